@@ -1,0 +1,56 @@
+"""The exceptions pulsecraft raises, and the channel for its notices."""
+
+import difflib
+import logging
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+# Notices are warnings on this logger: Python shows them on standard error unless told otherwise.
+log = logging.getLogger("pulsecraft")
+
+
+class PulsecraftError(Exception):
+    """Base of every error that pulsecraft raises on purpose."""
+
+
+class InputError(PulsecraftError, ValueError):
+    """Bad input. The message names the file, the field and the cause."""
+
+    def __init__(self, cause: str, field: str | None = None, file: str | None = None) -> None:
+        super().__init__(cause)
+        self.cause = cause
+        self.field = field
+        self.file = file
+
+    def __str__(self) -> str:
+        return ": ".join(part for part in (self.file, self.field, self.cause) if part)
+
+
+class NoPulseError(PulsecraftError):
+    """The job is well formed, but no pulse within its limits performs the target."""
+
+
+class LimitError(PulsecraftError):
+    """A waveform violates the instrument's limits, so it was not written."""
+
+
+@contextmanager
+def located(field: str | None = None, file: str | os.PathLike[str] | None = None) -> Iterator[None]:
+    """Add the enclosing field and file to any `InputError` that does not yet name a file."""
+    try:
+        yield
+    except InputError as error:
+        if error.file is None:
+            error.field = ".".join(part for part in (field, error.field) if part) or None
+            error.file = None if file is None else os.fspath(file)
+        raise
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """The end of a message about an unknown word: the nearest choice, or all of them."""
+    by_lower = {choice.lower(): choice for choice in choices}
+    nearest = difflib.get_close_matches(word.lower(), by_lower, n=1)
+    if nearest:
+        return f"did you mean {by_lower[nearest[0]]!r}?"
+    return "choose from " + ", ".join(by_lower.values())

@@ -1,0 +1,1 @@
+"""Dephasing noise: the fluctuator, spectra, and the fit from one to the other."""

@@ -1,0 +1,175 @@
+"""Dephasing noise as a Markov process that jumps among a few frequency levels."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from pulsecraft import units
+from pulsecraft.errors import InputError
+from pulsecraft.sizes import MAX_NOISE_STATES
+from pulsecraft.units import Quantity
+
+Array = NDArray[np.float64]
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class Fluctuator:
+    """The qubit's frequency jumps among `levels` (Hz), all equally likely at the start.
+
+    ``rates[j][k]`` is the rate of jumps between levels j and k, per second. It must be symmetric;
+    its diagonal is ignored. `t1` adds relaxation toward +z, with transverse decay at 1/(2 T1).
+    """
+
+    levels: Array
+    rates: Array
+    t1: float | None
+
+    def __init__(
+        self,
+        levels: Iterable[Quantity],
+        rates: Iterable[Iterable[Quantity]],
+        t1: Quantity | None = None,
+    ) -> None:
+        hertz = _checked_levels(levels)
+        jumps = _checked_rates(rates, len(hertz))
+        hertz.flags.writeable = jumps.flags.writeable = False
+        vars(self).update(
+            levels=hertz, rates=jumps, t1=None if t1 is None else units.positive(t1, "time", "t1")
+        )
+
+    @classmethod
+    def from_lorentzians(cls, decay_rates: ArrayLike, variances: ArrayLike) -> "Fluctuator":
+        """The fluctuator whose correlation is Σ variance × exp(-decay rate × t), in Hz².
+
+        It has one state more than there are terms.
+        """
+        decay = np.atleast_1d(np.asarray(decay_rates, float))
+        variance = np.atleast_1d(np.asarray(variances, float))
+        if decay.shape != variance.shape or not ((decay >= 0) & (variance >= 0)).all():
+            raise InputError("give one non-negative variance for each non-negative decay rate")
+        order = np.argsort(-decay, kind="stable")
+        states = len(decay) + 1
+        basis = _contrasts(states)
+        # In descending order every off-diagonal rate is non-negative, up to rounding.
+        rates = np.maximum(-basis.T @ (decay[order, None] * basis), 0)
+        return cls(np.sqrt(states * variance[order]) @ basis, (rates + rates.T) / 2)
+
+    @property
+    def states(self) -> int:
+        return len(self.levels)
+
+    @property
+    def rms(self) -> float:
+        """The standard deviation of the frequency, in Hz."""
+        return float(self.levels.std())
+
+    @property
+    def rate_matrix(self) -> Array:
+        """Γ: the rates, with the diagonal that makes each column sum to zero."""
+        return self.rates - np.diag(self.rates.sum(axis=0))
+
+    @cached_property
+    def modes(self) -> tuple[Array, Array]:
+        """The decay rates of Γ in ascending order, and its eigenvectors as columns.
+
+        The first is exactly the uniform distribution, with rate zero, however stiff Γ is.
+        """
+        basis = _contrasts(self.states)
+        decay, vectors = np.linalg.eigh(-basis @ self.rate_matrix @ basis.T)
+        uniform = np.full((self.states, 1), self.states**-0.5)
+        return np.append(0.0, np.maximum(decay, 0)), np.hstack([uniform, basis.T @ vectors])
+
+    @property
+    def lorentzians(self) -> tuple[Array, Array]:
+        """The decay rate (1/s) and variance (Hz²) of each term of the correlation function."""
+        decay, vectors = self.modes
+        return decay[1:], (self.levels @ vectors[:, 1:]) ** 2 / self.states
+
+    def correlation(self, time: ArrayLike) -> Array:
+        """The covariance of the frequency at two moments `time` seconds apart, in Hz²."""
+        decay, variance = self.lorentzians
+        return np.exp(-np.abs(np.asarray(time, float))[..., None] * decay) @ variance
+
+    def spectrum(self, frequency: ArrayLike) -> Array:
+        """The one-sided density Σ 4 b² γ / (γ² + (2πf)²), in Hz²/Hz, at `frequency` in Hz.
+
+        Static terms (γ = 0) and the mean of the levels lie at 0 Hz alone and are left out.
+        """
+        decay, variance = self.lorentzians
+        moving = decay > 0
+        omega = 2 * np.pi * np.asarray(frequency, float)[..., None]
+        return (4 * decay[moving] / (decay[moving] ** 2 + omega**2)) @ variance[moving]
+
+    def scaled(self, factor: float) -> "Fluctuator":
+        """The same jumps, with every level multiplied by `factor`."""
+        return Fluctuator(self.levels * factor, self.rates, self.t1)
+
+    def with_t1(self, t1: Quantity | None) -> "Fluctuator":
+        """The same dephasing, with another relaxation time."""
+        return Fluctuator(self.levels, self.rates, t1)
+
+    def __add__(self, other: "Fluctuator") -> "Fluctuator":
+        """The exact sum of two independent sources. Their counts of states multiply."""
+        if not isinstance(other, Fluctuator):
+            return NotImplemented
+        relaxation = sum(1 / noise.t1 for noise in (self, other) if noise.t1)
+        levels = _checked_levels(np.add.outer(self.levels, other.levels).ravel())
+        rates = np.kron(self.rates, np.eye(other.states)) + np.kron(
+            np.eye(self.states), other.rates
+        )
+        return Fluctuator(levels, rates, 1 / relaxation if relaxation else None)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Fluctuator) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def _key(self) -> tuple[bytes, bytes, float | None]:
+        return self.levels.tobytes(), self.rates.tobytes(), self.t1
+
+    def __repr__(self) -> str:
+        t1 = f", t1={units.show(self.t1, 's')}" if self.t1 else ""
+        return f"Fluctuator({self.states} states, rms={units.show(self.rms, 'Hz', 4)}{t1})"
+
+
+def _contrasts(states: int) -> Array:
+    """Helmert's orthonormal rows. Built here because importing scipy.linalg slows every check."""
+    count = np.arange(1, states)[:, None]
+    rows = np.tri(states - 1, states) - count * np.eye(states - 1, states, 1)
+    return rows / np.sqrt(count * (count + 1))
+
+
+def _as_list(items: object, field: str) -> list:
+    if not isinstance(items, Iterable) or isinstance(items, str | dict):
+        raise InputError(f"must be a list; got {items!r}", field)
+    return list(items)
+
+
+def _checked_levels(levels: Iterable[Quantity]) -> Array:
+    given = _as_list(levels, "levels")
+    if not 1 <= len(given) <= MAX_NOISE_STATES:
+        raise InputError(f"must hold 1 to {MAX_NOISE_STATES} states; got {len(given)}", "levels")
+    return np.array([units.parse(v, "frequency", f"levels[{k}]") for k, v in enumerate(given)])
+
+
+def _checked_rates(rates: Iterable[Iterable[Quantity]], states: int) -> Array:
+    rows = [_as_list(row, "rates") for row in _as_list(rates, "rates")]
+    if len(rows) != states or any(len(row) != states for row in rows):
+        raise InputError(f"must be {states} rows of {states}, to match the levels", "rates")
+    jumps = np.zeros((states, states))
+    for j, k in np.ndindex(states, states):
+        read = units.parse if j == k else units.non_negative
+        jumps[j, k] = read(rows[j][k], "rate", f"rates[{j}][{k}]")
+    np.fill_diagonal(jumps, 0)
+    uneven = np.argwhere(~np.isclose(jumps, jumps.T, rtol=1e-6, atol=1e-14 * jumps.max()))
+    if len(uneven):
+        j, k = uneven[0]
+        raise InputError(
+            f"must be symmetric; [{j}][{k}] is {jumps[j, k]:g} but [{k}][{j}] is {jumps[k, j]:g}",
+            "rates",
+        )
+    return (jumps + jumps.T) / 2

@@ -1,0 +1,150 @@
+"""Pulses, delays and the sequences made of them. Times are in seconds, angles in radians."""
+
+import cmath
+import math
+import numbers
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import overload
+
+from pulsecraft import units
+from pulsecraft.errors import InputError
+from pulsecraft.sizes import MAX_PULSES
+from pulsecraft.units import Quantity
+
+_MAX_ELEMENTS = 2 * MAX_PULSES + 1
+
+
+@dataclass(frozen=True, init=False)
+class Pulse:
+    """A rectangular pulse. `amplitude` is a share of full scale; phase 0 is +x, 90 deg is +y."""
+
+    duration: float
+    amplitude: float
+    phase: float
+
+    def __init__(self, duration: Quantity, amplitude: Quantity = 1, phase: Quantity = 0) -> None:
+        vars(self).update(
+            duration=units.non_negative(duration, "time", "duration"),
+            amplitude=units.non_negative(amplitude, "fraction", "amplitude"),
+            phase=units.parse(phase, "angle", "phase"),
+        )
+
+    @property
+    def iq(self) -> complex:
+        """The drive as i + iq."""
+        return cmath.rect(self.amplitude, self.phase)
+
+    def __repr__(self) -> str:
+        return (
+            f"Pulse('{units.show(self.duration, 's')}', amplitude={self.amplitude:.5g}, "
+            f"phase='{math.degrees(self.phase):.5g} deg')"
+        )
+
+
+@dataclass(frozen=True, init=False)
+class InstantPulse:
+    """An ideal rotation that takes no time: a reference to simulate, which no instrument plays."""
+
+    angle: float
+    phase: float
+
+    def __init__(self, angle: Quantity = math.pi, phase: Quantity = 0) -> None:
+        vars(self).update(
+            angle=units.parse(angle, "angle", "angle"), phase=units.parse(phase, "angle", "phase")
+        )
+
+    @property
+    def duration(self) -> float:
+        return 0.0
+
+    def __repr__(self) -> str:
+        angle, phase = math.degrees(self.angle), math.degrees(self.phase)
+        return f"InstantPulse('{angle:.5g} deg', phase='{phase:.5g} deg')"
+
+
+@dataclass(frozen=True, init=False)
+class Delay:
+    """A time without drive."""
+
+    duration: float
+
+    def __init__(self, duration: Quantity) -> None:
+        vars(self).update(duration=units.non_negative(duration, "time", "duration"))
+
+    def __repr__(self) -> str:
+        return f"Delay('{units.show(self.duration, 's')}')"
+
+
+Element = Pulse | InstantPulse | Delay
+
+
+@dataclass(frozen=True, init=False)
+class Sequence:
+    """Pulses and delays, played one after another. Join with ``+`` and repeat with ``*``."""
+
+    elements: tuple[Element, ...]
+
+    def __init__(self, elements: Iterable["Element | Sequence"] = ()) -> None:
+        flat: list[Element] = []
+        for index, item in enumerate(elements):
+            if isinstance(item, Sequence):
+                flat += item.elements
+            elif isinstance(item, Element):
+                flat.append(item)
+            else:
+                raise InputError(f"item {index} must be a pulse or delay; got {item!r}", "elements")
+            _refuse_too_many(len(flat))
+        vars(self).update(elements=tuple(flat))
+
+    @property
+    def duration(self) -> float:
+        return math.fsum(element.duration for element in self)
+
+    @property
+    def pulses(self) -> tuple[Pulse | InstantPulse, ...]:
+        return tuple(element for element in self if not isinstance(element, Delay))
+
+    @property
+    def duty_cycle(self) -> float:
+        """The share of the duration during which the drive is on."""
+        on = math.fsum(e.duration for e in self if isinstance(e, Pulse) and e.amplitude)
+        return on / self.duration if on else 0.0
+
+    def __iter__(self) -> Iterator[Element]:
+        return iter(self.elements)
+
+    def __len__(self) -> int:
+        return len(self.elements)
+
+    @overload
+    def __getitem__(self, index: int) -> Element: ...
+    @overload
+    def __getitem__(self, index: slice) -> "Sequence": ...
+    def __getitem__(self, index: int | slice) -> "Element | Sequence":
+        return Sequence(self.elements[index]) if isinstance(index, slice) else self.elements[index]
+
+    def __add__(self, other: "Element | Sequence") -> "Sequence":
+        return Sequence([self, other])
+
+    def __radd__(self, other: Element) -> "Sequence":
+        return Sequence([other, self])
+
+    def __mul__(self, repeats: int) -> "Sequence":
+        if not isinstance(repeats, numbers.Integral) or repeats < 0:
+            raise InputError(f"must be a whole number, 0 or more; got {repeats!r}", "repeats")
+        _refuse_too_many(len(self) * repeats)
+        return Sequence(self.elements * repeats)
+
+    __rmul__ = __mul__
+
+    def __repr__(self) -> str:
+        shown = [repr(element) for element in self.elements[:12]]
+        if len(self) > len(shown):
+            shown.append(f"... {len(self) - len(shown)} more")
+        return f"Sequence([{', '.join(shown)}])"
+
+
+def _refuse_too_many(count: int) -> None:
+    if count > _MAX_ELEMENTS:
+        raise InputError(f"a sequence holds at most {_MAX_ELEMENTS} elements; got {count}")

@@ -1,0 +1,113 @@
+"""What a sequence should do: a gate, or the transfer of one state to another."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pulsecraft import units
+from pulsecraft.errors import InputError
+from pulsecraft.units import Quantity
+
+Vector = tuple[float, float, float]
+
+_X, _Y, _Z = (1, 0, 0), (0, 1, 0), (0, 0, 1)
+_NAMED_GATES = {
+    "I": (_Z, 0.0),
+    "X": (_X, math.pi),
+    "Y": (_Y, math.pi),
+    "Z": (_Z, math.pi),
+    "H": ((1, 0, 1), math.pi),
+    "S": (_Z, math.pi / 2),
+    "T": (_Z, math.pi / 4),
+    "X90": (_X, math.pi / 2),
+    "Y90": (_Y, math.pi / 2),
+}
+
+
+@dataclass(frozen=True, init=False)
+class Gate:
+    """The rotation exp(-i angle axis·σ / 2), by name or by axis and angle.
+
+    The names are I, X, Y, Z, H, S, T, X90 and Y90. ``Gate("X90")`` takes +z to -y.
+    """
+
+    name: str | None
+    axis: Vector
+    angle: float
+
+    def __init__(
+        self,
+        name: str | None = None,
+        *,
+        axis: Iterable[float] | None = None,
+        angle: Quantity | None = None,
+    ) -> None:
+        if name is not None:
+            if axis is not None or angle is not None:
+                raise InputError("give a gate's name, or its axis and angle, not both", "gate")
+            name = str(name).strip().upper()
+            if name not in _NAMED_GATES:
+                raise InputError(f"{name!r} is not one of {', '.join(_NAMED_GATES)}", "gate")
+            axis, angle = _NAMED_GATES[name]
+        if axis is None or angle is None:
+            raise InputError("is required", "axis" if axis is None else "angle")
+        radians = units.parse(angle, "angle", "angle")
+        is_bare = not isinstance(angle, str) or angle.strip()[-1] in "0123456789."
+        if is_bare and abs(radians) > 2 * math.pi + 1e-3:
+            raise InputError(f"a bare number is in radians; did you mean '{angle} deg'?", "angle")
+        vars(self).update(name=name, axis=_direction(axis, "axis"), angle=radians)
+
+    @property
+    def rotation(self) -> NDArray[np.float64]:
+        """The 3 × 3 matrix that the gate applies to the Bloch vector."""
+        cross = np.cross(np.eye(3), self.axis)
+        return np.eye(3) + math.sin(self.angle) * cross + (1 - math.cos(self.angle)) * cross @ cross
+
+    def __str__(self) -> str:
+        return self.name or f"{math.degrees(self.angle):.5g} deg about {_show(self.axis)}"
+
+    def __repr__(self) -> str:
+        if self.name:
+            return f"Gate({self.name!r})"
+        return f"Gate(axis={_show(self.axis)}, angle='{math.degrees(self.angle):.5g} deg')"
+
+
+@dataclass(frozen=True, init=False)
+class StateTransfer:
+    """Take the Bloch vector `initial` to `final`, whatever happens to other states."""
+
+    initial: Vector
+    final: Vector
+
+    def __init__(self, initial: Iterable[float], final: Iterable[float]) -> None:
+        vars(self).update(initial=_direction(initial, "initial"), final=_direction(final, "final"))
+
+    def __str__(self) -> str:
+        return f"{_show(self.initial)} to {_show(self.final)}"
+
+
+Target = Gate | StateTransfer
+
+
+def as_target(target: Target | str) -> Target:
+    """A target from itself or from a gate's name."""
+    return target if isinstance(target, Target) else Gate(str(target))
+
+
+def _direction(vector: Iterable[float], field: str) -> Vector:
+    parts = list(vector) if isinstance(vector, Iterable) and not isinstance(vector, str) else []
+    if len(parts) != 3:
+        raise InputError(f"must be three numbers [x, y, z]; got {vector!r}", field)
+    x, y, z = (units.parse(part, "number", field) for part in parts)
+    length = math.hypot(x, y, z)
+    if not 0 < length < math.inf:
+        raise InputError(f"must point somewhere; got {parts}", field)
+    # A unit vector is kept bit for bit, so that a stored target reads back equal.
+    return (x, y, z) if abs(length - 1) < 1e-15 else (x / length, y / length, z / length)
+
+
+def _show(vector: Vector) -> str:
+    return "(" + ", ".join(f"{part:.4g}" for part in vector) + ")"

@@ -1,0 +1,119 @@
+"""The samples an instrument plays."""
+
+import cmath
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from pulsecraft import units
+from pulsecraft.errors import InputError
+from pulsecraft.sequence.elements import Delay, Pulse, Sequence
+from pulsecraft.sizes import MAX_SAMPLES
+from pulsecraft.units import Quantity
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class Waveform:
+    """Complex samples i + iq in units of full scale, each held for one sample period.
+
+    `window` is the first and one-past-last sample of the gate. Samples outside it are padding.
+    """
+
+    samples: NDArray[np.complex128]
+    sample_rate: float
+    window: tuple[int, int]
+
+    def __init__(
+        self, samples: ArrayLike, sample_rate: Quantity, window: tuple[int, int] | None = None
+    ) -> None:
+        values = _checked_samples(samples)
+        first, last = (0, len(values)) if window is None else window
+        if not 0 <= first < last <= len(values):
+            raise InputError(f"[{first}, {last}] is not within the {len(values)} samples", "window")
+        vars(self).update(
+            samples=values,
+            sample_rate=units.positive(sample_rate, "sample rate", "sample_rate"),
+            window=(int(first), int(last)),
+        )
+
+    @property
+    def i(self) -> NDArray[np.float64]:
+        return self.samples.real
+
+    @property
+    def q(self) -> NDArray[np.float64]:
+        return self.samples.imag
+
+    @property
+    def times(self) -> NDArray[np.float64]:
+        """When each sample begins, in seconds."""
+        return np.arange(len(self)) / self.sample_rate
+
+    @property
+    def gate_samples(self) -> NDArray[np.complex128]:
+        """The samples inside the window."""
+        return self.samples[slice(*self.window)]
+
+    @property
+    def duration(self) -> float:
+        """The length of the window, in seconds."""
+        return len(self.gate_samples) / self.sample_rate
+
+    @property
+    def duty_cycle(self) -> float:
+        """The share of non-zero samples in the window."""
+        return int(np.count_nonzero(self.gate_samples)) / len(self.gate_samples)
+
+    def to_sequence(self) -> Sequence:
+        """The window as pulses and delays: one for each run of equal samples."""
+        values, lengths = runs(self.gate_samples)
+        return Sequence(
+            Pulse(length, *cmath.polar(value)) if value else Delay(length)
+            for value, length in zip(values.tolist(), lengths / self.sample_rate, strict=True)
+        )
+
+    def __len__(self) -> int:
+        return len(self.samples)
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Waveform)
+            and (self.sample_rate, self.window) == (other.sample_rate, other.window)
+            and np.array_equal(self.samples, other.samples)
+        )
+
+    def __hash__(self) -> int:
+        return hash((self.sample_rate, self.window, len(self)))
+
+    def __repr__(self) -> str:
+        rate = units.show(self.sample_rate, "S/s")
+        return f"Waveform({len(self)} samples at {rate}, window={self.window})"
+
+
+def runs(samples: NDArray) -> tuple[NDArray, NDArray[np.int64]]:
+    """The value and the length of each run of equal samples."""
+    starts = np.flatnonzero(np.concatenate([[True], samples[1:] != samples[:-1]]))
+    return samples[starts], np.diff(starts, append=len(samples))
+
+
+def refuse_too_many_samples(count: float, field: str | None = None, hint: str = "") -> None:
+    """Raise before `count` samples are allocated, if that is past the limit."""
+    if count > MAX_SAMPLES:
+        raise InputError(f"{count:.4g} samples is past the limit of {MAX_SAMPLES:,}{hint}", field)
+
+
+def _checked_samples(samples: ArrayLike) -> NDArray[np.complex128]:
+    try:
+        given = np.asarray(samples)
+        refuse_too_many_samples(given.size)
+        values = np.array(given, dtype=np.complex128)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"must be complex numbers i + iq: {error}", "samples") from None
+    if values.ndim != 1 or not len(values):
+        raise InputError(f"must be a flat, non-empty list; got shape {values.shape}", "samples")
+    if not np.isfinite(values).all():
+        index = int(np.argmin(np.isfinite(values)))
+        raise InputError(f"sample {index} is {values[index]}, not a finite number", "samples")
+    values.flags.writeable = False
+    return values
