@@ -1,0 +1,71 @@
+"""What a sequence does to the Bloch vector, and how far that is from a target."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pulsecraft.sequence.target import StateTransfer, Target, as_target
+
+Array = NDArray[np.float64]
+
+
+@dataclass(frozen=True, eq=False)
+class BlochMap:
+    """The noise-averaged map ζ → matrix ζ + shift. Leading axes run over scenarios.
+
+    An error is 1 - fidelity. For a state transfer both errors are that of its one initial state.
+    """
+
+    matrix: Array
+    shift: Array
+
+    @classmethod
+    def from_affine(cls, maps: Array) -> "BlochMap":
+        """From 3 × 4 matrices whose last column is the shift."""
+        return cls(maps[..., :3], maps[..., 3])
+
+    def average_error(self, target: Target | str) -> Array:
+        """The mean over pure initial states: 1/2 - tr(E Gᵀ)/6."""
+        target = as_target(target)
+        if isinstance(target, StateTransfer):
+            return self.worst_error(target)
+        return np.maximum(0.5 - (self.matrix * target.rotation).sum(axis=(-1, -2)) / 6, 0)
+
+    def worst_error(self, target: Target | str) -> Array:
+        """The error of the worst initial state: 1/2 - λmin(sym(Gᵀ E))/2 when there is no shift."""
+        initial, wanted = self.worst_state(target)
+        reached = (self.matrix @ initial[..., None])[..., 0] + self.shift
+        return np.maximum(0.5 - 0.5 * (wanted * reached).sum(axis=-1), 0)
+
+    def worst_state(self, target: Target | str) -> tuple[Array, Array]:
+        """The initial Bloch vector that fares worst, and where it should have ended."""
+        target = as_target(target)
+        if isinstance(target, StateTransfer):
+            return np.array(target.initial), np.array(target.final)
+        rotation = target.rotation
+        miss = np.eye(3) - rotation.T @ self.matrix
+        quadratic = (miss + miss.swapaxes(-1, -2)) / 4
+        initial = _highest_on_sphere(quadratic, -self.shift @ rotation / 4)
+        return initial, initial @ rotation.T
+
+
+def _highest_on_sphere(quadratic: Array, linear: Array) -> Array:
+    """The unit vector v that maximises vᵀ quadratic v + 2 linear·v."""
+    values, vectors = np.linalg.eigh(quadratic)
+    if not linear.any():
+        return vectors[..., -1]
+    # v_k = b_k / (μ - λ_k), for the μ above every λ that makes it a unit vector.
+    pull = (linear[..., None, :] @ vectors)[..., 0, :]
+    below_top = values[..., -1:] - values
+    low = np.zeros_like(values[..., :1])
+    high = np.linalg.norm(pull, axis=-1, keepdims=True) + 1e-200
+    for _ in range(60):
+        middle = (low + high) / 2
+        is_long = ((pull / (middle + below_top)) ** 2).sum(axis=-1, keepdims=True) > 1
+        low, high = np.where(is_long, middle, low), np.where(is_long, high, middle)
+    state = pull / (high + below_top)
+    # The top component takes up the rest, which also covers a pull at right angles to it.
+    rest = np.sqrt(np.maximum(1 - (state[..., :2] ** 2).sum(axis=-1), 0))
+    state[..., 2] = np.copysign(rest, pull[..., 2])
+    return (vectors @ state[..., None])[..., 0]

@@ -1,0 +1,129 @@
+"""An explicit vector type for numba: eight doubles, one scenario in each lane.
+
+LLVM maps it to one AVX-512 register, two of AVX2 or four of NEON. Left to the auto-vectoriser,
+the same loops run several times slower.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numba
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+LANES = 8
+Pointer = Any  # to a run of vectors; `skip`, `load` and `store` count in whole vectors
+Vector = Any
+
+_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+_POINTER = types.CPointer(types.float64)
+
+
+def compiled(function: Callable) -> Callable:
+    """Compile `function`, cached on disk if any cache folder can be written."""
+    options = {"nogil": True, "error_model": "numpy"}
+    try:
+        return numba.njit(cache=True, **options)(function)
+    except RuntimeError:
+        return numba.njit(**options)(function)
+
+
+def helper(function: Callable) -> Callable:
+    """Compile a function that only compiled code calls. It is cached as part of its caller."""
+    return numba.njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)(function)
+
+
+class _LanesType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="pulsecraft.Lanes")
+
+
+_lanes = _LanesType()
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _VECTOR)
+
+
+def _offset(builder: Any, pointer: Any, index: Any) -> Any:
+    return builder.gep(pointer, [builder.mul(index, index.type(LANES))], inbounds=True)
+
+
+@intrinsic
+def address(_context: Any, array: Any) -> Any:
+    """A pointer to a contiguous array, which the caller must keep alive."""
+
+    def emit(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return context.make_array(array)(context, builder, arguments[0]).data
+
+    return _POINTER(array), emit
+
+
+@intrinsic
+def skip(_context: Any, pointer: Any, count: Any) -> Any:
+    def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return _offset(builder, *arguments)
+
+    return _POINTER(_POINTER, types.intp), emit
+
+
+@intrinsic
+def load(_context: Any, pointer: Any, index: Any) -> Any:
+    def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        place = builder.bitcast(_offset(builder, *arguments), _VECTOR.as_pointer())
+        return builder.load(place, align=8)
+
+    return _lanes(_POINTER, types.intp), emit
+
+
+@intrinsic
+def store(_context: Any, pointer: Any, index: Any, value: Any) -> Any:
+    def emit(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        place = builder.bitcast(_offset(builder, *arguments[:2]), _VECTOR.as_pointer())
+        builder.store(arguments[2], place, align=8)
+        return context.get_dummy_value()
+
+    return types.void(_POINTER, types.intp, _lanes), emit
+
+
+@intrinsic
+def splat(_context: Any, value: Any) -> Any:
+    """The same number in every lane."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        first = builder.insert_element(_VECTOR(ir.Undefined), arguments[0], ir.IntType(32)(0))
+        return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
+
+    return _lanes(types.float64), emit
+
+
+@intrinsic
+def fma(_context: Any, a: Any, b: Any, c: Any) -> Any:
+    """a × b + c, fused where the processor can."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        shape = ir.FunctionType(_VECTOR, [_VECTOR] * 3)
+        fused = cgutils.get_or_insert_function(builder.module, shape, f"llvm.fmuladd.v{LANES}f64")
+        return builder.call(fused, arguments)
+
+    return _lanes(_lanes, _lanes, _lanes), emit
+
+
+def _define(python_operator: Callable, instruction: str) -> None:
+    @type_callable(python_operator)
+    def _type(_context: Any) -> Callable:
+        return lambda a, b: _lanes if a == b == _lanes else None
+
+    @lower_builtin(python_operator, _LanesType, _LanesType)
+    def _lower(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return getattr(builder, instruction)(*arguments, flags=["contract"])
+
+
+_define(operator.add, "fadd")
+_define(operator.sub, "fsub")
+_define(operator.mul, "fmul")

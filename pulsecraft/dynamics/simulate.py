@@ -1,0 +1,133 @@
+"""Simulate a sequence or waveform exactly, as it stands, with no instrument in between."""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from pulsecraft import units
+from pulsecraft.dynamics.bloch_map import BlochMap
+from pulsecraft.dynamics.kernel import Kernel, as_table
+from pulsecraft.dynamics.segments import Segments, factor_repeats, segments_of
+from pulsecraft.errors import InputError, located
+from pulsecraft.noise.fluctuator import Fluctuator
+from pulsecraft.record import whole_number
+from pulsecraft.sequence.elements import Pulse, Sequence
+from pulsecraft.sequence.target import Gate, Target, as_target
+from pulsecraft.sequence.waveform import Waveform
+from pulsecraft.units import Quantity
+
+Array = NDArray[np.float64]
+_QUIET = Fluctuator([0], [[0]])
+
+
+class Gradient(NamedTuple):
+    """An error, and its derivative in each element's amplitude, phase (rad) and duration (s)."""
+
+    error: float
+    amplitude: Array
+    phase: Array
+    duration: Array
+
+
+def evolve(
+    sequence: Sequence | Waveform,
+    noise: Fluctuator | None = None,
+    *,
+    rabi_frequency: Quantity | None = None,
+    detuning: Quantity | ArrayLike = 0.0,
+    amplitude_error: ArrayLike = 0.0,
+    repeats: int = 1,
+) -> BlochMap:
+    """The exact noise-averaged map of `sequence`, played `repeats` times.
+
+    `rabi_frequency` is that at full scale; ideal pulses need none. `detuning` (Hz) and the
+    relative `amplitude_error` may be arrays, which broadcast to the map's leading axes.
+    """
+    with located("repeats"):
+        repeats = whole_number(repeats)
+        if repeats < 0:
+            raise InputError(f"must not be negative; got {repeats}")
+    segments, rabi = driven_segments(sequence, rabi_frequency)
+    offsets, drive = np.broadcast_arrays(*_scenarios(detuning, amplitude_error))
+    kernel = Kernel(noise or _QUIET, offsets, rabi * (1 + drive))
+    maps = kernel.evolve(factor_repeats(segments), repeats)
+    return BlochMap.from_affine(maps.reshape(*offsets.shape, 3, 4))
+
+
+def coherence(
+    sequence: Sequence | Waveform,
+    noise: Fluctuator,
+    *,
+    rabi_frequency: Quantity | None = None,
+    detuning: Quantity | ArrayLike = 0.0,
+    repeats: int = 1,
+) -> Array:
+    """How much of a spin that starts along +x ends where it would without noise or offset."""
+    noisy = evolve(
+        sequence, noise, rabi_frequency=rabi_frequency, detuning=detuning, repeats=repeats
+    )
+    ideal = evolve(sequence, rabi_frequency=rabi_frequency, repeats=repeats)
+    return (noisy.matrix[..., 0] + noisy.shift) @ ideal.matrix[:, 0]
+
+
+def error_gradient(
+    sequence: Sequence,
+    target: Target | str,
+    noise: Fluctuator | None = None,
+    *,
+    rabi_frequency: Quantity | None = None,
+    detuning: Quantity = 0.0,
+    amplitude_error: float = 0.0,
+    error: Literal["worst", "average"] = "worst",
+) -> Gradient:
+    """The worst-state or average error in one scenario, with its exact gradient.
+
+    A delay has only a duration, and an ideal pulse only a phase; their other entries are zero.
+    """
+    if error not in ("worst", "average"):
+        raise InputError(f"must be 'worst' or 'average'; got {error!r}", "error")
+    target = as_target(target)
+    segments, rabi = driven_segments(sequence, rabi_frequency)
+    table = as_table(segments)
+    is_pulse = np.array([isinstance(element, Pulse) for element in sequence], bool)
+    table[1, is_pulse] = [element.phase for element in sequence if isinstance(element, Pulse)]
+    table[3, is_pulse] = 1
+    offset, drive = _scenarios(detuning, amplitude_error)
+    maps, slopes = Kernel(noise or _QUIET, offset, rabi * (1 + drive)).differentiate(table)
+    result = BlochMap.from_affine(maps[0])
+    if error == "average" and isinstance(target, Gate):
+        value, weights = (
+            result.average_error(target),
+            np.pad(-target.rotation / 6, ((0, 0), (0, 1))),
+        )
+    else:
+        initial, wanted = result.worst_state(target)
+        value, weights = result.worst_error(target), -np.outer(wanted, [*initial, 1]) / 2
+    along, across, longer = (slopes[:, :, 0] * weights).sum(axis=(-1, -2))
+    takes_time = is_pulse | (segments.drive == 0)
+    return Gradient(float(value), along * is_pulse, across * table[0], longer * takes_time)
+
+
+def driven_segments(
+    sequence: Sequence | Waveform, rabi_frequency: Quantity | None
+) -> tuple[Segments, float]:
+    """The segments of `sequence` and the Rabi frequency in Hz, which only real pulses need."""
+    if not isinstance(sequence, Sequence | Waveform):
+        raise InputError(f"must be a Sequence or a Waveform; got {sequence!r:.80}", "sequence")
+    if rabi_frequency is None:
+        if sequence.duty_cycle:
+            raise InputError("is required for pulses of finite length", "rabi_frequency")
+        rabi_frequency = 1.0
+    rabi = units.positive(rabi_frequency, "frequency", "rabi_frequency")
+    return segments_of(sequence, rabi), rabi
+
+
+def _scenarios(detuning: Quantity | ArrayLike, amplitude_error: ArrayLike) -> tuple[Array, Array]:
+    if isinstance(detuning, str):
+        detuning = units.parse(detuning, "frequency", "detuning")
+    offsets, drive = np.asarray(detuning, float), np.asarray(amplitude_error, float)
+    for field, values in (("detuning", offsets), ("amplitude_error", drive)):
+        if not np.isfinite(values).all():
+            raise InputError("must be finite", field)
+    return offsets, drive
