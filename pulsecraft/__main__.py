@@ -1,0 +1,5 @@
+import sys
+
+from pulsecraft.cli import main
+
+sys.exit(main())

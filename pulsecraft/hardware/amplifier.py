@@ -1,0 +1,122 @@
+"""The amplifier: how it compresses, and how long it may be gated on."""
+
+from functools import lru_cache
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BeforeValidator, Field, model_validator
+
+from pulsecraft.errors import InputError
+from pulsecraft.record import (
+    Angle,
+    Fraction,
+    Number,
+    PositiveNumber,
+    PositiveTime,
+    Record,
+    Time,
+    folded,
+)
+
+# Saleh's textbook travelling-wave tube: amplitude (α, β), then phase (α, β).
+_SALEH = (2.1587, 1.1517, 4.0033, 9.104)
+_KEYS_OF_MODEL = {
+    "linear": (),
+    "rapp": ("drive", "smoothness"),
+    "saleh": ("drive", "coefficients"),
+    "table": ("input", "output", "phase"),
+}
+
+
+class Amplifier(Record):
+    """Compression of r = |i + iq|, and the limits on the gate that protect the amplifier.
+
+    The output is normalised so that full scale still gives the job's Rabi frequency. `drive` is
+    the model's input at full scale: lower it to back the amplifier off. A table gives `output`
+    (any unit of field) and optionally `phase` against `input`, which runs up to full scale, 1.
+    """
+
+    model: Annotated[Literal["linear", "rapp", "saleh", "table"], BeforeValidator(folded)] = (
+        "linear"
+    )
+    drive: PositiveNumber = 1.0
+    smoothness: PositiveNumber = 2.0
+    coefficients: tuple[PositiveNumber, PositiveNumber, Number, PositiveNumber] = _SALEH
+    input: tuple[Fraction, ...] = ()
+    output: tuple[Fraction, ...] = ()
+    phase: tuple[Angle, ...] = ()
+
+    gate_lead: Time = 0.0
+    gate_tail: Time = 0.0
+    max_gate: PositiveTime | None = None
+    max_duty: Annotated[Fraction, Field(gt=0, le=1)] | None = None
+    repetition_time: PositiveTime | None = None
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        for model, keys in _KEYS_OF_MODEL.items():
+            for key in set(keys) - set(_KEYS_OF_MODEL[self.model]):
+                if getattr(self, key) != type(self).model_fields[key].default:
+                    raise InputError(f'applies only with model = "{model}"', key)
+        if self.model == "table":
+            self._check_table()
+        return self
+
+    def _check_table(self) -> None:
+        if len(self.input) < 3 or min(np.diff(self.input)) <= 0 or self.input[-1] < 1:
+            raise InputError("must be 3 or more values that rise to full scale, 1", "input")
+        if self.input[-1] > 2:
+            raise InputError(f"is a share of full scale; got {self.input[-1]:g}", "input")
+        for key, values in (("output", self.output), ("phase", self.phase or self.input)):
+            if len(values) != len(self.input):
+                raise InputError(f"must have {len(self.input)} values, as `input` has", key)
+        if any(x and not y for x, y in zip(self.input, self.output, strict=True)):
+            raise InputError("must be above zero wherever there is input", "output")
+
+    def amplify(self, drive: NDArray[np.complex128]) -> NDArray[np.complex128]:
+        """The field for each drive i + iq, both in units of full scale."""
+        if self.model == "linear":
+            return drive
+        return self._response(np.abs(drive)) * np.exp(1j * np.angle(drive)) / self._full_scale()
+
+    def slopes(self, drive: NDArray[np.complex128]) -> tuple[NDArray, NDArray]:
+        """The derivatives of `amplify` in i and in q."""
+        radius, direction = np.maximum(np.abs(drive), 1e-9), np.exp(1j * np.angle(drive))
+        radial = self._response(radius, derivative=True) * direction
+        turning = 1j * self._response(radius) / radius * direction
+        cos, sin, scale = direction.real, direction.imag, self._full_scale()
+        return (radial * cos - turning * sin) / scale, (radial * sin + turning * cos) / scale
+
+    def _full_scale(self) -> float:
+        return float(abs(self._response(np.ones(1))[0]))
+
+    def _response(self, radius: NDArray, derivative: bool = False) -> NDArray[np.complex128]:
+        size, phase, size_slope, phase_slope = self._curves(radius * self.drive)
+        factor = (size_slope + 1j * size * phase_slope) * self.drive if derivative else size
+        return factor * np.exp(1j * phase)
+
+    def _curves(self, r: NDArray) -> tuple[Any, Any, Any, Any]:
+        """The output's size and phase at input `r`, then their slopes."""
+        if self.model == "rapp":
+            power = 2 * self.smoothness
+            gain = np.exp(-np.logaddexp(0, power * np.log(np.maximum(r, 1e-300))) / power)
+            return r * gain, 0, gain ** (power + 1), 0
+        if self.model == "saleh":
+            a, b, c, d = self.coefficients
+            u, v = 1 + b * r**2, 1 + d * r**2
+            return a * r / u, c * r**2 / v, a * (2 - u) / u**2, 2 * c * r / v**2
+        if self.model == "table":
+            curve = _interpolant(self.input, self.output, self.phase)
+            return (*curve(r), *curve(r, 1))
+        return r, 0, 1, 0
+
+
+@lru_cache(maxsize=8)
+def _interpolant(inputs: tuple, outputs: tuple, phases: tuple) -> Any:
+    """Monotone cubics through the table and the origin: smooth enough for exact gradients."""
+    from scipy.interpolate import PchipInterpolator
+
+    rows = [row for row in zip(inputs, outputs, phases or [0] * len(inputs), strict=True) if row[0]]
+    x, size, phase = np.transpose([(0, 0, rows[0][2]), *rows])
+    return PchipInterpolator(x, [size, np.unwrap(phase)], axis=1)

@@ -1,0 +1,147 @@
+"""Checking a sequence or waveform against the limits. Every violation comes back as a record."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from pulsecraft import units
+from pulsecraft.hardware import sampling
+from pulsecraft.hardware.instrument import GRID_TOLERANCE, Instrument
+from pulsecraft.sequence.elements import InstantPulse, Sequence
+from pulsecraft.sequence.waveform import Waveform, runs
+
+_DUTY_TOLERANCE = 1e-12
+
+
+@dataclass(frozen=True)
+class Violation:
+    """One broken limit: `value` against `limit`, in SI units or samples.
+
+    `index` is the first sample at fault or, for `off_grid` and `instant_pulse`, the element. For
+    `off_grid`, `limit` is the nearest valid duration.
+    """
+
+    kind: str
+    message: str
+    value: float
+    limit: float
+    index: int | None = None
+
+    def __str__(self) -> str:
+        return f"{self.kind}: {self.message}"
+
+
+def most_on_samples(duty_cycle: float, window: int) -> int:
+    """How many samples of a window may be non-zero."""
+    return math.floor(duty_cycle * window * (1 + _DUTY_TOLERANCE / 2))
+
+
+def waveform_violations(waveform: Waveform, instrument: Instrument) -> list[Violation]:
+    """Every way in which the instrument cannot play these samples as they stand."""
+    found = [*_amplitude(waveform), *_rate(waveform, instrument), *_length(waveform, instrument)]
+    instrument = instrument.model_copy(update={"sample_rate": waveform.sample_rate})
+    return [*found, *_timing(waveform, instrument), *_ring_down(waveform, instrument)]
+
+
+def sequence_violations(sequence: Sequence, instrument: Instrument) -> list[Violation]:
+    """Faults of the elements, then those of the sampled and padded waveform."""
+    found = []
+    for index, element in enumerate(sequence):
+        count = element.duration * instrument.rate
+        if isinstance(element, InstantPulse):
+            message = f"element {index} is an ideal pulse, which no instrument can play"
+            found.append(Violation("instant_pulse", message, 0, 1 / instrument.rate, index))
+        elif abs(count - round(count)) > GRID_TOLERANCE:
+            nearest = round(count) / instrument.rate
+            message = f"element {index} lasts {count:.8g} samples; the nearest is {_time(nearest)}"
+            found.append(Violation("off_grid", message, element.duration, nearest, index))
+    playable = Sequence(element for element in sequence if element.duration)
+    if playable.duration * instrument.rate > 0.5:
+        # Unrounded, so that a coarse DAC cannot hide an amplitude past the bound.
+        exact = sampling.sample(playable, instrument.model_copy(update={"dac_bits": None}))
+        found += waveform_violations(sampling.pad(exact, instrument), instrument)
+    return found
+
+
+def duty_violations(played: Sequence | Waveform, duty_cycle: float) -> Iterator[Violation]:
+    if played.duty_cycle > duty_cycle * (1 + _DUTY_TOLERANCE):
+        message = f"{played.duty_cycle:.5g} of the window is on; the limit is {duty_cycle:g}"
+        yield Violation("duty_cycle", message, played.duty_cycle, duty_cycle)
+
+
+def _amplitude(waveform: Waveform) -> Iterator[Violation]:
+    size = np.abs(waveform.samples)
+    is_over = size > 1 + sampling.ROUNDING_ALLOWANCE
+    is_over |= (np.abs(waveform.i) > 1 + 1e-12) | (np.abs(waveform.q) > 1 + 1e-12)
+    for start, length in _stretches(is_over):
+        peak = float(size[start : start + length].max())
+        message = f"|i + iq| reaches {peak:.7g} in samples {start} to {start + length - 1}; the bound is 1"
+        yield Violation("amplitude", message, peak, 1, start)
+
+
+def _rate(waveform: Waveform, instrument: Instrument) -> Iterator[Violation]:
+    rate = waveform.sample_rate
+    ends = [end for pair in instrument.rate_ranges for end in pair]
+    wanted = instrument.sample_rate or rate
+    if not instrument.allows_rate(wanted):
+        wanted = min(ends, key=lambda end: abs(end - rate))
+    if not math.isclose(rate, wanted, rel_tol=1e-9):
+        message = (
+            f"the samples are at {units.show(rate, 'S/s', 8)}, not {units.show(wanted, 'S/s', 8)}"
+        )
+        yield Violation("sample_rate", message, rate, wanted)
+
+
+def _length(waveform: Waveform, instrument: Instrument) -> Iterator[Violation]:
+    length, step = len(waveform), instrument.length_step
+    if length % step:
+        message = f"{length} samples is not a multiple of {step}; export pads it"
+        yield Violation("length_step", message, length, step)
+    if length < instrument.min_length:
+        message = (
+            f"{length} samples is under the minimum of {instrument.min_length}; export pads it"
+        )
+        yield Violation("min_length", message, length, instrument.min_length)
+    if instrument.memory and length > instrument.memory:
+        message = f"{length} samples do not fit the memory of {instrument.memory}"
+        yield Violation("memory", message, length, instrument.memory)
+
+
+def _timing(waveform: Waveform, instrument: Instrument) -> Iterator[Violation]:
+    """A pulse is a stretch of non-zero samples here, and a gap the zeros between two."""
+    if not (instrument.min_pulse or instrument.min_gap):
+        return
+    is_on = waveform.samples != 0
+    gaps = [(start, n) for start, n in _stretches(~is_on) if start and start + n < len(is_on)]
+    for noun, shortest, found in (
+        ("pulse", instrument.min_pulse, _stretches(is_on)),
+        ("gap", instrument.min_gap, gaps),
+    ):
+        for start, length in found:
+            if length < instrument.whole_samples(shortest):
+                time = length / instrument.rate
+                message = f"the {noun} at sample {start} lasts {_time(time)}; the shortest is {_time(shortest)}"
+                yield Violation(f"min_{noun}", message, time, shortest, start)
+
+
+def _ring_down(waveform: Waveform, instrument: Instrument) -> Iterator[Violation]:
+    on = np.flatnonzero(waveform.gate_samples) if instrument.resonator else ()
+    if len(on) and (silent := len(waveform.gate_samples) - 1 - on[-1]) < instrument.silent_samples:
+        time, needed = float(silent / instrument.rate), instrument.silent_samples / instrument.rate
+        message = (
+            f"the window ends with {_time(time)} of silence; the resonator needs {_time(needed)}"
+        )
+        yield Violation("ring_down", message, time, needed, waveform.window[0] + int(on[-1]))
+
+
+def _stretches(flags: np.ndarray) -> list[tuple[int, int]]:
+    """The start and length of each run of true flags."""
+    values, lengths = runs(flags)
+    starts = np.cumsum(lengths) - lengths
+    return list(zip(starts[values].tolist(), lengths[values].tolist(), strict=True))
+
+
+def _time(seconds: float) -> str:
+    return units.show(seconds, "s")

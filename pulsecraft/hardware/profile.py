@@ -1,0 +1,36 @@
+"""An instrument's profile: its facts, and checking and sampling against them."""
+
+from pulsecraft import units
+from pulsecraft.errors import InputError
+from pulsecraft.hardware import limits, sampling
+from pulsecraft.hardware.instrument import Instrument
+from pulsecraft.sequence.elements import Sequence
+from pulsecraft.sequence.waveform import Waveform
+
+
+class Profile(Instrument):
+    """An AWG with its amplifier and resonator. `pulsecraft.profile` loads one by name or path."""
+
+    def check(
+        self, played: Sequence | Waveform, *, duty_cycle: float | None = None
+    ) -> list[limits.Violation]:
+        """Every violation of the instrument's limits and, if given, of a largest duty cycle."""
+        if isinstance(played, Sequence):
+            found = limits.sequence_violations(played, self)
+        elif isinstance(played, Waveform):
+            found = limits.waveform_violations(played, self)
+        else:
+            raise InputError(f"must be a Sequence or a Waveform; got {played!r:.80}", "played")
+        if duty_cycle is not None:
+            found += limits.duty_violations(
+                played, units.positive(duty_cycle, "fraction", "duty_cycle")
+            )
+        return found
+
+    def sample(self, sequence: Sequence) -> Waveform:
+        """What the instrument plays for `sequence`: on its grid and codes, modulated and padded."""
+        return sampling.pad(sampling.sample(sequence, self), self)
+
+    def baseband(self, waveform: Waveform) -> Waveform:
+        """The window of `waveform`, without the intermediate frequency."""
+        return sampling.baseband(waveform, self)

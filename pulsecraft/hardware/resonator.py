@@ -1,0 +1,67 @@
+"""The resonator between amplifier and spin, as one or more damped modes."""
+
+import cmath
+import math
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from pydantic import model_validator
+
+from pulsecraft.errors import InputError
+from pulsecraft.record import Angle, Frequency, Number, PositiveFrequency, PositiveNumber, Record
+
+_RING_DOWN_TIME_CONSTANTS = 8
+
+
+class Mode(Record):
+    """One pole: τ dy/dt = x - (1 - 2πi detuning τ) y, with τ = 1/(π bandwidth).
+
+    It adds gain × exp(i phase) × y to the field.
+    """
+
+    bandwidth: PositiveFrequency
+    detuning: Frequency = 0.0
+    gain: Number = 1.0
+    phase: Angle = 0.0
+
+
+class Resonator(Record):
+    """A filter on i + iq that starts empty.
+
+    Give its full 3 dB `bandwidth`, or its `frequency` and loaded `q`, with an optional `detuning`
+    of its centre above the drive. A measured transfer function is held as its fitted `modes`.
+    """
+
+    bandwidth: PositiveFrequency | None = None
+    frequency: PositiveFrequency | None = None
+    q: PositiveNumber | None = None
+    detuning: Frequency = 0.0
+    modes: tuple[Mode, ...] = ()
+
+    @model_validator(mode="after")
+    def _is_described_once(self) -> Self:
+        if (self.frequency is None) != (self.q is None):
+            raise InputError("`frequency` and `q` go together", "frequency" if self.q else "q")
+        if sum(map(bool, (self.bandwidth, self.q, self.modes))) != 1:
+            raise InputError("give one of `bandwidth`, `frequency` with `q`, or a measured `file`")
+        return self
+
+    @property
+    def poles(self) -> tuple[NDArray[np.complex128], NDArray[np.complex128]]:
+        """Arrays (p, c), in 1/s: each mode obeys dy/dt = -p y + c x, and the field is Σ y."""
+        width = self.frequency / self.q if self.frequency and self.q else self.bandwidth
+        modes = (Mode(bandwidth=width),) if width else self.modes
+        poles = [math.pi * (m.bandwidth - 2j * (m.detuning + self.detuning)) for m in modes]
+        couplings = [math.pi * m.bandwidth * cmath.rect(m.gain, m.phase) for m in modes]
+        return np.array(poles), np.array(couplings)
+
+    @property
+    def ring_down(self) -> float:
+        """The silence that ends a gate, in seconds: 8τ of the slowest mode."""
+        return _RING_DOWN_TIME_CONSTANTS / float(self.poles[0].real.min())
+
+    def response(self, frequency: ArrayLike) -> NDArray[np.complex128]:
+        """The gain for a tone exp(+2πi f t), with f in Hz from the drive."""
+        poles, couplings = self.poles
+        return (couplings / (poles + 2j * np.pi * np.asarray(frequency)[..., None])).sum(axis=-1)

@@ -1,0 +1,102 @@
+"""From pulses to the DAC's codes, and back."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pulsecraft.errors import InputError
+from pulsecraft.hardware.instrument import Instrument
+from pulsecraft.sequence.elements import InstantPulse, Pulse, Sequence
+from pulsecraft.sequence.waveform import Waveform, refuse_too_many_samples, runs
+
+Samples = NDArray[np.complex128]
+
+# How far past the unit circle a valid sample can land once a file stores it in 16 bits.
+ROUNDING_ALLOWANCE = 2.2e-5
+
+
+def quantise(samples: Samples, full_scale: int) -> Samples:
+    """The nearest DAC codes, over `full_scale`. No sample is rounded out of the unit circle."""
+    scaled = samples * full_scale
+    codes = np.round(scaled)
+    # Whatever is further out than one 16-bit rounding is a fault to report, not to hide.
+    pushed_out = (np.abs(codes) > full_scale) & (np.abs(samples) <= 1 + ROUNDING_ALLOWANCE)
+    if pushed_out.any():
+        wanted = scaled[pushed_out] / np.maximum(np.abs(samples[pushed_out]), 1)
+        corners = np.floor(wanted.real) + 1j * np.floor(wanted.imag) + np.c_[[0, 1, 1j, 1 + 1j]]
+        misses = np.where(np.abs(corners) <= full_scale, np.abs(corners - wanted), np.inf)
+        codes[pushed_out] = corners[misses.argmin(axis=0), np.arange(len(wanted))]
+    return from_codes(codes, full_scale)
+
+
+def from_codes(codes: Samples, full_scale: int) -> Samples:
+    """Samples from DAC codes, each part divided exactly and with no negative zero."""
+    return (np.ascontiguousarray(codes, complex).view(float) / full_scale + 0.0).view(complex)
+
+
+def carrier(count: int, instrument: Instrument) -> Samples:
+    """The intermediate frequency at each sample. Its phase is zero at the window's start."""
+    turns = instrument.intermediate_frequency / instrument.rate * np.arange(count)
+    return np.exp(2j * np.pi * (turns % 1))
+
+
+def demodulate(waveform: Waveform, instrument: Instrument) -> Samples:
+    """The window's samples as the spin's frame sees them, rounding errors and all."""
+    samples = waveform.gate_samples
+    if not instrument.intermediate_frequency:
+        return samples
+    at_its_rate = instrument.model_copy(update={"sample_rate": waveform.sample_rate})
+    return samples * carrier(len(samples), at_its_rate).conj()
+
+
+def baseband(waveform: Waveform, instrument: Instrument) -> Waveform:
+    """The window without its intermediate frequency, and with the pulses made flat again."""
+    samples = demodulate(waveform, instrument)
+    if instrument.intermediate_frequency:
+        # Rounding moves a sample by less than 1.5 codes, so a larger jump is an edge.
+        jumps = np.abs(np.diff(samples)) > (
+            3 / instrument.full_scale if instrument.dac_bits else 1e-5
+        )
+        is_edge = jumps | np.diff(samples == 0)
+        _, lengths = runs(np.concatenate([[0], np.cumsum(is_edge)]))
+        sums = np.add.reduceat(samples, np.cumsum(lengths) - lengths)
+        samples = np.repeat(sums / lengths, lengths)
+    return Waveform(samples, waveform.sample_rate)
+
+
+def edges(sequence: Sequence, rate: float) -> NDArray[np.float64]:
+    """Where each element ends, in samples."""
+    return np.cumsum([element.duration * rate for element in sequence], dtype=np.longdouble).astype(
+        float
+    )
+
+
+def sample(sequence: Sequence, instrument: Instrument) -> Waveform:
+    """`sequence` with its edges at the nearest samples, modulated and on the DAC's codes."""
+    if any(isinstance(element, InstantPulse) for element in sequence):
+        raise InputError("an ideal pulse takes no time, so it cannot be sampled", "sequence")
+    refuse_too_many_samples(sequence.duration * instrument.rate, "sequence")
+    lengths = np.diff(np.round(edges(sequence, instrument.rate)).astype(int), prepend=0)
+    values = np.array([e.iq if isinstance(e, Pulse) else 0 for e in sequence], complex)
+    samples = np.repeat(values, lengths)
+    if instrument.intermediate_frequency:
+        samples = samples * carrier(len(samples), instrument)
+    if instrument.dac_bits:
+        samples = quantise(samples, instrument.full_scale)
+    return Waveform(samples, instrument.rate)
+
+
+def pad(waveform: Waveform, instrument: Instrument, end_at_zero: bool = False) -> Waveform:
+    """Add the zeros that the amplifier's gate, the minimum length and the length step need."""
+    first, last = waveform.window
+    lead = instrument.whole_samples(instrument.amplifier.gate_lead)
+    tail = instrument.whole_samples(instrument.amplifier.gate_tail)
+    before = max(lead - first, 0)
+    length = max(before + len(waveform), before + last + tail, instrument.min_length)
+    if end_at_zero and waveform.samples[last - 1]:
+        length = max(length, before + last + tail + 1)
+    length += -length % instrument.length_step
+    if length == len(waveform):
+        return waveform
+    refuse_too_many_samples(length, "hardware", ", with the padding that the instrument needs")
+    samples = np.pad(waveform.samples, (before, length - before - len(waveform)))
+    return Waveform(samples, waveform.sample_rate, (first + before, last + before))

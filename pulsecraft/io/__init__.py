@@ -1,0 +1,1 @@
+"""Files: jobs, profiles, tables, designs and the instruments' formats."""

@@ -1,0 +1,101 @@
+"""Finding the peaks of smooth functions over a rectangle of offsets and drive errors."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+_POINTS_PER_PERIOD = 8
+_FEWEST_POINTS = (25, 13)
+_MOST_WORK = 3e8  # scenarios × segments: about half a minute
+_MOST_POINTS = 500_000
+_PEAKS_REFINED = 12
+_ZOOMS = 3
+
+
+@dataclass(frozen=True)
+class Scan:
+    """For each function, its highest peaks in descending order: rows of (value, offset, drive)."""
+
+    peaks: tuple[Array, ...]
+    is_resolved: bool
+
+    @property
+    def highest(self) -> list[float]:
+        return [float(rows[0, 0]) for rows in self.peaks]
+
+    @property
+    def places(self) -> list[tuple[float, float]]:
+        return [(float(rows[0, 1]), float(rows[0, 2])) for rows in self.peaks]
+
+
+def scan_range(
+    functions: Callable[[Array, Array], Array],
+    half_widths: tuple[float, float],
+    phases: tuple[float, float],
+    cost: float,
+) -> Scan:
+    """Sample finer than the functions can oscillate, then zoom in on the highest peaks.
+
+    `phases` bounds, for each axis, the phase that any oscillation gains from centre to edge.
+    `cost` is the work of one point, which caps how many are affordable.
+    """
+    counts = np.array(
+        [
+            fewest + 2 * math.ceil(_POINTS_PER_PERIOD * min(phase, 1e9) / (2 * math.pi))
+            if half
+            else 1
+            for fewest, phase, half in zip(_FEWEST_POINTS, phases, half_widths, strict=True)
+        ]
+    )
+    affordable = min(max(_MOST_WORK / cost, 400), _MOST_POINTS)
+    thinning = max(counts.prod(dtype=float) / affordable, 1) ** (1 / max((counts > 1).sum(), 1))
+    counts = np.where(counts > 1, np.maximum(counts // thinning, 5), 1).astype(int) | 1
+    half = np.array(half_widths)
+    grid = _grid(half, counts)
+    values = functions(*grid.T)
+    spacing = 2 * half / np.maximum(counts - 1, 1)
+    peaks = []
+    for index, row in enumerate(values):
+        tops = _local_maxima(row.reshape(counts))
+        peaks.append(
+            _zoom(functions, index, np.column_stack([row[tops], grid[tops]]), spacing, half)
+        )
+    return Scan(tuple(peaks), is_resolved=thinning <= 2)
+
+
+def _grid(half: Array, counts: NDArray) -> Array:
+    axes = [np.linspace(-end, end, count) + 0.0 for end, count in zip(half, counts, strict=True)]
+    return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, 2)
+
+
+def _local_maxima(values: Array) -> NDArray[np.intp]:
+    """The flat indices of the grid's highest local maxima."""
+    padded = np.pad(values, 1, constant_values=-np.inf)
+    around = np.lib.stride_tricks.sliding_window_view(padded, (3, 3)).max(axis=(2, 3))
+    tops = np.flatnonzero(values >= around)
+    # A minimax design has many peaks of nearly one height, so a large grid keeps more of them.
+    return tops[
+        np.argsort(-values.ravel()[tops], kind="stable")[: _PEAKS_REFINED + values.size // 100]
+    ]
+
+
+def _zoom(
+    functions: Callable[[Array, Array], Array],
+    index: int,
+    peaks: Array,
+    spacing: Array,
+    half: Array,
+) -> Array:
+    peaks = peaks[peaks[:, 0] >= 0.7 * peaks[0, 0]]
+    for _ in range(_ZOOMS if half.any() else 0):
+        pattern = _grid(spacing * 2 / 3, np.where(half > 0, 5, 1))
+        points = np.clip(peaks[:, None, 1:] + pattern, -half, half)
+        values = functions(*points.reshape(-1, 2).T)[index].reshape(len(peaks), -1)
+        each, best = np.arange(len(peaks)), values.argmax(axis=1)
+        peaks, spacing = np.column_stack([values[each, best], points[each, best]]), spacing / 3
+    return peaks[np.argsort(-peaks[:, 0], kind="stable")]
