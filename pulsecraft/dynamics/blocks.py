@@ -8,7 +8,8 @@ drive is always along x. `sign` is +1 for the generator and -1 for its transpose
 import math
 from typing import NamedTuple
 
-from pulsecraft.dynamics.lanes import LANES, Pointer, Vector, fma, helper, load, splat, store
+from pulsecraft.dynamics.compiling import helper
+from pulsecraft.dynamics.lanes import LANES, Pointer, Vector, fma, load, splat, store
 
 
 class Generator(NamedTuple):

@@ -1,25 +1,21 @@
 """The Python face of the compiled kernel: propagators and Jacobians for many scenarios."""
 
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from functools import lru_cache
 
 import numpy as np
-from numba.core import event
 from numpy.typing import ArrayLike, NDArray
 
+from pulsecraft.dynamics.compiling import announced
 from pulsecraft.dynamics.lanes import LANES
 from pulsecraft.dynamics.segments import Segments
 from pulsecraft.dynamics.sweep import room_vectors, sweep
-from pulsecraft.errors import log
 from pulsecraft.noise.fluctuator import Fluctuator
 
 Array = NDArray[np.float64]
 
 # Near a point where the gap's matrix is defective, its eigenvectors are too ill-conditioned to use.
 _WORST_CONDITION = 300.0
-_NO_JACOBIAN = np.empty((0, 3, 3, 3, LANES))
 _scratch = threading.local()
 
 
@@ -70,19 +66,12 @@ class Kernel:
         rows = states if whole else 1
         columns, count = rows + shifts, table.shape[1] if differentiate else 0
         room = _room(room_vectors(states, rows, columns, count))
-        width = 3 * rows + shifts
-        maps = np.zeros((len(self._groups) * LANES, 3 * rows, 3 * rows + 1))
-        slopes = np.zeros((3, count, *maps.shape))
-        value = np.empty((3 * rows, 3 * columns, LANES))
-        jacobian = np.empty((count, 3, *value.shape)) if count else _NO_JACOBIAN
-        run = sweep if sweep.signatures else announced(sweep)  # type: ignore[attr-defined]
+        maps = np.empty((self.count, 3 * rows, 3 * rows + 1))
+        slopes = np.empty((3, count, *maps.shape))
+        run = announced(sweep)
         for index, group in enumerate(self._groups):
-            run(self._model, group, table, shifts, room, value, jacobian)
-            lanes = slice(index * LANES, (index + 1) * LANES)
-            maps[lanes, :, :width] = value[:, :width].transpose(2, 0, 1)
-            if count:
-                slopes[:, :, lanes, :, :width] = jacobian[:, :, :, :width].transpose(1, 0, 4, 2, 3)
-        return maps[: self.count], slopes[:, :, : self.count]
+            run(self._model, group, table, room, maps, slopes, index * LANES)
+        return maps, slopes
 
 
 def as_table(segments: Segments) -> Array:
@@ -122,26 +111,3 @@ def _room(vectors: int) -> Array:
         raw = np.empty((vectors + 1) * LANES)
         _scratch.room = raw[(-raw.ctypes.data % (8 * LANES)) // 8 :]
     return _scratch.room
-
-
-class _CompileNotice(event.Listener):
-    is_said = False
-
-    def on_start(self, _event: event.Event) -> None:
-        if not _CompileNotice.is_said:
-            _CompileNotice.is_said = True
-            log.warning("compiling the kernel for this machine; later runs skip this")
-
-    def on_end(self, _event: event.Event) -> None:
-        pass
-
-
-def announced(function: Callable) -> Callable:
-    """`function`, with a notice if calling it has to compile rather than load from the cache."""
-    return _listening()(function)
-
-
-@contextmanager
-def _listening() -> Iterator[None]:
-    with event.install_listener("numba:compile", _CompileNotice()):
-        yield

@@ -16,7 +16,8 @@ from pulsecraft.dynamics.blocks import (
     clear,
     copy,
 )
-from pulsecraft.dynamics.lanes import Pointer, helper, load, skip, splat, store
+from pulsecraft.dynamics.compiling import helper
+from pulsecraft.dynamics.lanes import Pointer, load, skip, splat, store
 
 _TOLERANCE = 1e-15
 _LONGEST_STEP = 4.5  # in norm × time: beyond this the series loses digits to cancellation
@@ -120,7 +121,7 @@ def drive_states(
     segment: tuple[float, float, float, int],
     norm: float,
 ) -> None:
-    """Advance `count` states through (drive, time, sign, tangents). State `shifted` feels T1's pull.
+    """Advance `count` states through (drive, time, sign, tangents). State `shifted` feels T1.
 
     `spare` holds three states and two sets of matrices: see `spare_vectors`.
     """

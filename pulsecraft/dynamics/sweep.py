@@ -16,12 +16,11 @@ from pulsecraft.dynamics.blocks import (
     rotate_z,
     wait,
 )
+from pulsecraft.dynamics.compiling import compiled, helper
 from pulsecraft.dynamics.lanes import (
     LANES,
     Pointer,
     address,
-    compiled,
-    helper,
     load,
     skip,
     splat,
@@ -36,7 +35,7 @@ _FAINT = 1e-5
 def room_vectors(states: int, rows: int, columns: int, kept_segments: int) -> int:
     """The scratch space `sweep` needs, for `rows` and `columns` counted in blocks."""
     blocks = STATE_BLOCKS * columns + 1 + rows * (kept_segments + 1)
-    return 9 * states * blocks + 18 * rows * columns + spare_vectors(states)
+    return 9 * states * blocks + 45 * rows * columns + spare_vectors(states)
 
 
 @compiled
@@ -44,20 +43,20 @@ def sweep(
     model: NDArray,
     scenarios: NDArray,
     segments: NDArray,
-    shifts: bool,
     room: NDArray,
-    value: NDArray,
-    jacobian: NDArray,
+    maps: NDArray,
+    slopes: NDArray,
+    first: int,
 ) -> None:
-    """Fill `value`, and `jacobian` unless it is empty, for one group of eight scenarios.
+    """Fill `maps`, and `slopes` unless it is empty, for eight scenarios from number `first`.
 
-    `model` is packed by `Kernel`. `scenarios` is (offset, Rabi rate) × lane. `segments` is
-    (amplitude, phase, duration, is driven) × segment. `value` is 3 rows × 3 columns × lane: the
-    propagator between the first `rows` modes, with one more block of columns if T1 `shifts`.
-    `jacobian` holds such an array for each segment and each of: along, across, duration.
+    `model` is packed by `Kernel`, which also describes the results. `scenarios` is (offset, Rabi
+    rate) × lane, and `segments` is (amplitude, phase, duration, is driven) × segment.
     """
     n = int(model[0])
-    rows, columns = value.shape[0] // 3, value.shape[1] // 3
+    rows, shifts = maps.shape[1] // 3, model[1] != 0
+    columns = rows + shifts
+    entries = 9 * rows * columns
     size, count = 9 * n, segments.shape[1]
     g = Generator(
         n,
@@ -75,15 +74,20 @@ def sweep(
         strongest = max(strongest, abs(scenarios[1, lane]))
     norms = model[2], model[3] + widest, strongest
 
-    states = address(room)
+    states, jacobian = address(room), address(slopes)
     scratch = skip(states, STATE_BLOCKS * size * columns)
     twist = skip(scratch, size)
-    twist_before = skip(twist, 9 * rows * columns)
-    adjoints = skip(twist_before, 9 * rows * columns)
-    differentiate = jacobian.shape[0] > 0
+    twist_before, along = skip(twist, entries), skip(twist, 2 * entries)
+    across, longer, adjoints = (
+        skip(along, entries),
+        skip(along, 2 * entries),
+        skip(along, 3 * entries),
+    )
+    differentiate = slopes.shape[1] > 0
     spare = skip(adjoints, size * rows * ((count if differentiate else 0) + 1))
     shifted = columns - 1 if shifts else -1
     shape = n, rows, columns
+    layout = 3 * rows, 3 * columns, first, min(LANES, len(maps) - first)
 
     if differentiate:
         # Backward: keep the rows as they stand at the end of each segment, then at the start.
@@ -109,9 +113,6 @@ def sweep(
         if not differentiate:
             continue
         left = skip(adjoints, (s + 1) * rows * size)
-        entries = 9 * rows * columns
-        along = skip(address(jacobian), 3 * s * entries)
-        across, longer = skip(along, entries), skip(along, 2 * entries)
         clear(along, 2 * entries)
         for column in range(columns):
             state = skip(states, column * STATE_BLOCKS * size)
@@ -131,12 +132,27 @@ def sweep(
             for k in range(entries if tangents == 1 else 0):
                 store(across, k, (load(twist, k) - load(twist_before, k)) * splat(1 / amplitude))
             twist, twist_before = twist_before, twist
+        for kind in range(3):
+            _scatter(jacobian, (kind * count + s) * maps.size, skip(along, kind * entries), layout)
 
-    out = address(value)
     for column in range(3 * columns):
         state = skip(states, (column // 3) * STATE_BLOCKS * size + 3 * (column % 3))
         for row in range(3 * rows):
-            store(out, row * 3 * columns + column, load(state, 9 * (row // 3) + row % 3))
+            store(along, row * 3 * columns + column, load(state, 9 * (row // 3) + row % 3))
+    _scatter(address(maps), np.int64(0), along, layout)
+
+
+@helper
+def _scatter(out: Pointer, start: int, vectors: Pointer, layout: tuple[int, int, int, int]) -> None:
+    """Write each lane's matrix to its own scenario's place."""
+    height, columns, first, used = layout
+    width = height + 1
+    for lane in range(used):
+        for row in range(height):
+            at = start + ((first + lane) * height + row) * width
+            out[at + height] = 0.0  # the shift, unless T1 gives one
+            for column in range(min(columns, width)):
+                out[at + column] = vectors[(row * columns + column) * LANES + lane]
 
 
 @helper
