@@ -1,0 +1,160 @@
+"""Which families can perform a job's target, and the best member of each."""
+
+import logging
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+import numpy as np
+
+from pulsecraft.baselines.gates import Rotations, enter_rotations
+from pulsecraft.baselines.grid import Grid, Train
+from pulsecraft.baselines.screen import Contest, Screen
+from pulsecraft.baselines.trains import enter_trains
+from pulsecraft.errors import InputError, log
+from pulsecraft.job import Job
+from pulsecraft.result import Baseline
+from pulsecraft.sequence.composite import COMPOSITES, Turn, decompositions
+from pulsecraft.sequence.decoupling import FAMILIES, HAHN, Family, concatenated
+from pulsecraft.sequence.target import Gate, Target
+from pulsecraft.sizes import MAX_PULSES
+
+_CONCATENATED = (concatenated(2), concatenated(3))  # order 1 is XY4, shifted
+_BESIDE_A_GATE = ("CP", "XY4", "XY8")
+
+
+class Comparison(NamedTuple):
+    """The standard sequences that fit a job, best first, and why each other one does not."""
+
+    baselines: list[Baseline]
+    left_out: dict[str, str]
+
+
+def compare(job: Job) -> list[Baseline]:
+    """Every standard sequence that performs the job's target within its limits, best first.
+
+    Each is tuned in pulse count, amplitude and place, lies on the job's grid and codes, and is
+    scored by `check`. The list may be empty. The job needs a fixed duration.
+    """
+    return survey(job).baselines
+
+
+def survey(job: Job) -> Comparison:
+    """As `compare`, with the reason why each family that is missing does not fit."""
+    if not isinstance(job, Job):
+        raise InputError(f"must be a Job; got {job!r:.80}", "job")
+    if job.duration == "auto":
+        raise InputError(
+            'is "auto", but sequences are compared at one length; give one, such as the length '
+            "that `design` chose",
+            "duration",
+        )
+    found = Comparison([], {})
+    with _each_notice_once():
+        for name, contest in _contests(Grid(job)):
+            if best := contest.winner():
+                found.baselines.append(best)
+            else:
+                found.left_out[name] = contest.reason or "does not fit"
+    # Rounded, so that equals such as CP and CPMG keep the library's order.
+    found.baselines.sort(key=lambda entry: float(f"{max(entry.score.worst_error, 1e-14):.9e}"))
+    return found
+
+
+def _contests(grid: Grid) -> Iterator[tuple[str, Contest]]:
+    target = grid.job.target
+    ways = decompositions(target)
+    if is_idle := not ways[0]:
+        contest = Contest(grid)
+        contest.enter(Train("Ramsey", np.zeros(0, complex), np.zeros(0, int), np.r_[grid.window]))
+        yield "Ramsey", contest
+    else:
+        for name in COMPOSITES:
+            enter_rotations(contest := Contest(grid), name, ways)
+            yield name, contest
+
+    groups = [(f.name, (f,)) for f in (HAHN, *FAMILIES)] + [("CDD", _CONCATENATED)]
+    for name, families in groups:
+        choices = [(f, *choice) for f in families for choice in _counts(f, target, is_idle)]
+        if choices:
+            contest = Contest(grid)
+            for choice in choices:
+                enter_trains(contest, *choice)
+            yield name, contest
+
+    if not is_idle:
+        gates = _packed_gates(grid, ways[0])
+        for family in FAMILIES:
+            if family.name in _BESIDE_A_GATE:
+                yield f"{family.name}+gate", _beside_gates(grid, family, gates)
+
+
+def _counts(family: Family, target: Target, is_idle: bool) -> Iterator[tuple[range, float]]:
+    """The pulse counts at which `family` performs `target`, and the phase to turn it by."""
+    cycle, axis = len(family.phases), _flip_axis(target)
+    is_state = not isinstance(target, Gate)
+    if is_idle and family is not HAHN:
+        # CPMG means pulses along the stored state, and CP across it.
+        phase = axis - math.pi / 2 if is_state and axis is not None else 0.0
+        yield _whole_cycles(family), phase
+    if cycle == 1 and axis is not None:
+        is_across = is_idle and family.name == "CP"
+        odd = range(1, 2) if family is HAHN else range(3, MAX_PULSES, 2)
+        if not is_across:
+            yield odd, axis - math.radians(family.phases[0])
+
+
+def _whole_cycles(family: Family) -> range:
+    cycle = max(len(family.phases), 2)
+    return range(cycle, MAX_PULSES, cycle)
+
+
+def _flip_axis(target: Target) -> float | None:
+    """The phase of a single pi pulse that performs `target`, if there is one."""
+    if isinstance(target, Gate):
+        x, y, z = target.axis
+        is_flip = abs(z) < 1e-9 and abs(math.cos(target.angle / 2)) < 1e-9
+        return math.atan2(y, x) if is_flip else None
+    x, y, z = np.add(target.initial, target.final)
+    if math.hypot(x, y) < 1e-9:
+        x, y = -target.initial[1], target.initial[0]
+    return math.atan2(y, x) if abs(z) < 1e-9 else None
+
+
+def _packed_gates(grid: Grid, turns: list[Turn]) -> list[Train]:
+    """The plain gate and, if another that fits is better when played alone, that one."""
+    gates = [Rotations(grid, name, turns).packed() for name in COMPOSITES]
+    fitting = [g for g in gates if not grid.shortfall(len(g.drives) + 2, int(g.lengths.sum()))]
+    screen = Screen(grid)
+    best = min(fitting, key=lambda gate: screen(_with_silence(gate, grid)), default=gates[0])
+    return [gates[0]] if best is gates[0] else [gates[0], best]
+
+
+def _beside_gates(grid: Grid, family: Family, gates: list[Train]) -> Contest:
+    """A gate at one end of the window, and decoupling in the rest."""
+    contest, counts = Contest(grid), _whole_cycles(family)
+    for gate in gates:
+        enter_trains(contest, family, counts, gate=gate)
+        enter_trains(contest, family, counts, gate=_with_silence(gate, grid), is_gate_first=False)
+    return contest
+
+
+def _with_silence(gate: Train, grid: Grid) -> Train:
+    return gate._replace(gaps=np.r_[gate.gaps[:-1], grid.silence])
+
+
+@contextmanager
+def _each_notice_once() -> Iterator[None]:
+    said: set[str] = set()
+
+    def is_new(record: logging.LogRecord) -> bool:
+        was_said = record.getMessage() in said
+        said.add(record.getMessage())
+        return not was_said
+
+    log.addFilter(is_new)
+    try:
+        yield
+    finally:
+        log.removeFilter(is_new)
