@@ -94,7 +94,8 @@ def read_table(path: PathLike, *, min_columns: int = 1, decimal: str | None = No
             raise InputError(f"needs {min_columns} columns of numbers; found {len(layout.numeric)}")
         first = _first_row(head, layout)
         above = [line.strip(" ") for line in head[:first] if line.strip(' \t,;"')]
-        refuse_split_decimals(above, head[first], layout.dialect)
+        with located(f"line {first + 1}"):
+            refuse_split_decimals(above, head[first], layout.dialect)
         headings = find_header(above, layout.dialect, layout.numeric)
         start = sum(map(len, head[:first])) + first
         values, lines, faults = _read_rows(text, start, first + 1, layout)

@@ -1,0 +1,160 @@
+"""The `fit-noise` command."""
+
+import io
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import pulsecraft as pc
+from pulsecraft.cli._output import JsonOption, print_json
+from pulsecraft.errors import InputError, located
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_SPECTRUM_OPTIONS = ("band", "sided", "frequency_unit", "density_unit", "g_factor")
+_DECAY_OPTIONS = ("pulse_length", "time_unit", "leave_out")
+
+
+def _option(text: str, metavar: str, *names: str) -> Any:
+    return typer.Option(*names, help=text, metavar=metavar, show_default=False)
+
+
+def run(
+    file: Annotated[Path, typer.Argument(help="A table: a spectrum, or decay curves.")],
+    output: Annotated[
+        Path | None, _option("The noise file; its plot goes beside it.", "FILE", "-o", "--output")
+    ] = None,
+    states: Annotated[int | None, _option("Default: the fewest that fit.", "N")] = None,
+    columns: Annotated[
+        str | None, _option("Headings or positions from 1, such as 1,3.", "LIST")
+    ] = None,
+    band: Annotated[
+        tuple[str, str] | None, _option("Fit only this band, such as 1kHz 10MHz.", "LOW HIGH")
+    ] = None,
+    sided: Annotated[str | None, _option("Default: the header's, or one.", "one|two")] = None,
+    frequency_unit: Annotated[
+        str | None, _option("Such as kHz or rad/s. Default: the header's, or Hz.", "UNIT")
+    ] = None,
+    density_unit: Annotated[
+        str | None,
+        _option(
+            "Such as Hz/sqrt(Hz), rad^2/s or T^2/Hz. Default: the header's, or Hz^2/Hz.", "UNIT"
+        ),
+    ] = None,
+    g_factor: Annotated[float | None, _option("For a magnetic field's density.", "G")] = None,
+    decays: Annotated[
+        bool, typer.Option("--decays", help="The file holds time_s,pulses,coherence.")
+    ] = False,
+    pulse_length: Annotated[
+        str | None, _option("Of each pi pulse, such as 24ns. Default: ideal.", "TIME")
+    ] = None,
+    time_unit: Annotated[str | None, _option("Default: the header's, or s.", "UNIT")] = None,
+    leave_out: Annotated[
+        int | None, _option("Predict the curve with N pulses from the others.", "N")
+    ] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Fit a noise model to a spectrum or to decay curves, for a job to name in noise.file.
+
+    Example: pulsecraft fit-noise spectrum.csv -o noise.toml
+
+    Example: pulsecraft fit-noise cpmg.csv --decays --pulse-length 24ns -o noise.toml
+    """
+    given = dict(
+        zip(
+            _SPECTRUM_OPTIONS + _DECAY_OPTIONS,
+            (
+                band,
+                sided,
+                frequency_unit,
+                density_unit,
+                g_factor,
+                pulse_length,
+                time_unit,
+                leave_out,
+            ),
+            strict=True,
+        )
+    )
+    options = {name: value for name, value in given.items() if value is not None}
+    plot = _plot_path(file, output) if output else None
+    with _in_option_names(), located(file=file):
+        for name in options.keys() & (_SPECTRUM_OPTIONS if decays else _DECAY_OPTIONS):
+            raise InputError("does not go with `decays`" if decays else "needs `decays`", name)
+        options["columns"] = columns.split(",") if columns else None
+        fit, record = (_fit_decays if decays else _fit_spectrum)(file, states, options)
+
+    if output and plot:
+        figure = (pc.plot_decay_fit if decays else pc.plot_spectrum_fit)(fit)
+        _write(fit.noise, f"Fitted to {file.name}\n{fit}", output, figure, plot)
+        record |= {"file": str(output), "plot": str(plot)}
+    if as_json:
+        print_json({"states": fit.noise.states, "rms": fit.noise.rms, "band": fit.band} | record)
+    else:
+        print(fit, f"Wrote {output} and {plot}" if output else "Save it with -o FILE", sep="\n")
+
+
+def _fit_spectrum(file: Path, states: int | None, options: dict[str, Any]) -> tuple[Any, dict]:
+    band = options.pop("band", None)
+    fit = pc.fit_spectrum(pc.load_spectrum(file, **options), band, states=states)
+    return fit, {
+        "max_relative_miss": fit.max_relative_miss,
+        "convention": fit.convention,
+        "missed_bands": [missed._asdict() for missed in fit.missed_bands],
+        "spikes": [spike._asdict() for spike in fit.spikes],
+    }
+
+
+def _fit_decays(file: Path, states: int | None, options: dict[str, Any]) -> tuple[Any, dict]:
+    leave_out = options.pop("leave_out", None)
+    fit = pc.fit_decays(pc.load_decays(file, **options), states=states, leave_out=leave_out)
+    return fit, {
+        "max_relative_miss": fit.max_relative_miss,
+        "static_spread": fit.static_spread,
+        "suggested_detuning": fit.suggested_detuning,
+        "curves": [
+            {"pulses": count, "rms_miss": miss, "left_out": count == leave_out}
+            for count, miss in fit.rms_misses.items()
+        ],
+    }
+
+
+def _plot_path(file: Path, output: Path) -> Path:
+    if output.is_dir():
+        raise InputError(f"{output} is a folder; name a file such as noise.toml", "--output")
+    plot = output.with_suffix(".png")
+    if plot.name.lower() == output.name.lower():
+        raise InputError("names the noise file, such as noise.toml, not its plot", "--output")
+    if any(path.exists() and file.exists() and path.samefile(file) for path in (output, plot)):
+        raise InputError(f"would overwrite the data in {file}", "--output")
+    return plot
+
+
+def _write(
+    noise: "pc.Fluctuator", summary: str, output: Path, figure: "Figure", plot: Path
+) -> None:
+    from pulsecraft.io.atomic import write_files
+    from pulsecraft.io.noise_file import noise_text
+
+    image = io.BytesIO()
+    figure.savefig(image, format="png", dpi=130)
+    write_files(
+        output.parent, {output.name: noise_text(noise, summary), plot.name: image.getvalue()}
+    )
+
+
+@contextmanager
+def _in_option_names() -> Iterator[None]:
+    """Spell the arguments that an error names as this command's options."""
+    try:
+        yield
+    except InputError as error:
+        for name in (*_SPECTRUM_OPTIONS, *_DECAY_OPTIONS, "states", "columns", "decays"):
+            option = "--" + name.replace("_", "-")
+            error.cause = error.cause.replace(f"`{name}`", option)
+            error.field = option if error.field == name else error.field
+        raise

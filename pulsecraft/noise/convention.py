@@ -1,0 +1,94 @@
+"""The ways a noise density is quoted, and the factor from each to one-sided Hz²/Hz."""
+
+import math
+import re
+import unicodedata
+from typing import NamedTuple
+
+from pulsecraft import units
+from pulsecraft.errors import InputError
+
+_TURN = 2 * math.pi
+_HERTZ_PER_TESLA = 13.9962449171e9  # the Bohr magneton over Planck's constant (CODATA 2022)
+# For each thing that may fluctuate: its name, and its size in Hz (per unit g, for a field).
+_QUANTITIES = {
+    "hz": ("frequency", 1.0),
+    "rad/s": ("angular frequency", 1 / _TURN),
+    "ev": ("energy splitting", 2.417989242e14),
+    "t": ("magnetic field", _HERTZ_PER_TESLA),
+    "g": ("magnetic field", 1e-4 * _HERTZ_PER_TESLA),
+}
+_PREFIXES = {"": 1, "f": 1e-15, "p": 1e-12, "n": 1e-9, "u": 1e-6, "μ": 1e-6, "m": 1e-3}
+_PREFIXES |= {"k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}
+_RESPELLINGS = (
+    (r"[_\s]per[_\s]", "/"),
+    (r"rad_s", "rad/s"),
+    (r"\*\*|[\^(){}\s_*·$\\]|rms", ""),
+    (r"(?i)sqrt|root|rt(?=hz)", "√"),
+    (r"(?i)/?hz-(?:1/2|0\.5)$|/hz(?:1/2|0\.5)$", "/√Hz"),
+    (r"(?i)hz-1$", "/Hz"),
+    (r"(?i)^(?:rad2/s|rad2s-1|rad/s|1/s|s-1)$", "rad/s2/Hz"),
+    (r"(?i)rad2(?:/s2|s-2)", "rad/s2"),
+)
+_DENSITY = re.compile(r"(.?)((?i:hz|rad/s|ev|t|g))(2/|/√)(.?(?i:hz|rad/s))")
+_EXAMPLES = "Hz^2/Hz, Hz/sqrt(Hz), rad^2/s, T^2/Hz or nT/sqrt(Hz)"
+
+
+class Convention(NamedTuple):
+    """In Hz and one-sided Hz²/Hz, a point is (`hertz` × frequency, `scale` × density^`power`)."""
+
+    hertz: float
+    scale: float
+    power: int
+    is_two_sided: bool
+    description: str
+
+
+def is_density_unit(unit: str) -> bool:
+    return _split(unit) is not None
+
+
+def convention(
+    sided: str, frequency_unit: str, density_unit: str | None, g_factor: float | None
+) -> Convention:
+    """Check the description of a spectrum and work out its factors."""
+    sides = {"one": 1, "1": 1, "two": 2, "2": 2}.get(str(sided).lower().removesuffix("-sided"))
+    if sides is None:
+        raise InputError(f"must be 'one' or 'two'; got {sided!r}", "sided")
+    hertz = units.positive(f"1 {frequency_unit}", "frequency", "frequency_unit")
+    if density_unit is None and "rad" in frequency_unit.lower():
+        raise InputError(
+            "is required with frequencies in rad/s: rad^2/s if the angular frequency fluctuates, "
+            "Hz^2/Hz if the frequency does",
+            "density_unit",
+        )
+    unit = density_unit or "Hz^2/Hz"
+    if (parts := _split(unit)) is None:
+        raise InputError(f"{unit!r} is not a unit such as {_EXAMPLES}", "density_unit")
+    prefix, base, kind, per = parts
+    if prefix + base == "mhz":
+        raise InputError(f"{unit!r} is ambiguous: m is milli and M is mega", "density_unit")
+    quantity, size = _QUANTITIES[base.lower()]
+    if (quantity == "magnetic field") != (g_factor is not None):
+        cause = "is required for" if g_factor is None else "needs a magnetic unit, but this is"
+        raise InputError(f"{cause} a density in {unit}", "g_factor")
+    if g_factor is not None:
+        g_factor = units.positive(abs(units.parse(g_factor, "number", "g_factor")), "number")
+        quantity, size = f"{quantity} (g = {g_factor:g})", size * g_factor
+    width = units.positive(f"1 {per}", "frequency", "density_unit")
+    description = (
+        f"{'one' if sides == 1 else 'two'}-sided {'power' if kind == '2/' else 'amplitude'} "
+        f"density of the {quantity} in {unit}, against frequency in {frequency_unit}"
+    )
+    if "rad" in (unit + frequency_unit).lower():
+        description += f"; variance is the integral over {'omega' if 'rad' in per else 'omega/2pi'}"
+    scale = sides * (_PREFIXES[prefix] * size) ** 2 / width
+    return Convention(hertz, scale, 1 if kind == "2/" else 2, sides == 2, description)
+
+
+def _split(unit: str) -> tuple[str, ...] | None:
+    text = unicodedata.normalize("NFKC", unit).replace("−", "-")
+    for pattern, replacement in _RESPELLINGS:
+        text = re.sub(pattern, replacement, text)
+    match = _DENSITY.fullmatch(text)
+    return match.groups() if match and match[1] in _PREFIXES else None

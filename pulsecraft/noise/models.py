@@ -1,0 +1,66 @@
+"""Named noise models. Add two with ``+`` for the sum of independent sources."""
+
+import numpy as np
+
+from pulsecraft import units
+from pulsecraft.errors import InputError
+from pulsecraft.noise.fluctuator import Fluctuator
+from pulsecraft.sizes import MAX_NOISE_STATES
+from pulsecraft.units import Quantity
+
+# Young, Gorman and Whaley, "Fighting dephasing noise with robust optimal control".
+_PAPER_LEVELS = np.array([-0.875, 1.36, -1.36, 0.875])
+_PAPER_RATES = np.array(
+    [
+        [0, 7.64, 0.0322, 0.0123],
+        [7.64, 0, 0.694, 0.0694],
+        [0.0322, 0.694, 0, 0.00437],
+        [0.0123, 0.0694, 0.00437, 0],
+    ]
+)
+
+
+def telegraph_noise(amplitude: Quantity, rate: Quantity) -> Fluctuator:
+    """Jumps between plus and minus `amplitude` (Hz), leaving each level `rate` times a second.
+
+    The correlation decays at twice that rate.
+    """
+    level = units.non_negative(amplitude, "frequency", "amplitude")
+    jumps = units.non_negative(rate, "rate", "rate")
+    return Fluctuator([level, -level], [[0, jumps], [jumps, 0]])
+
+
+def paper_noise(rabi_frequency: Quantity = 10e6, *, epsilon: float = 1e-3) -> Fluctuator:
+    """The four-state model of 1/f noise by Young, Gorman and Whaley.
+
+    The paper works in units of the Rabi rate Ω: levels scale as `epsilon` Ω, and rates as Ω/30.
+    """
+    rabi = units.positive(rabi_frequency, "frequency", "rabi_frequency")
+    strength = units.non_negative(epsilon, "number", "epsilon")
+    return Fluctuator(strength * rabi * _PAPER_LEVELS, 2 * np.pi * rabi / 30 * _PAPER_RATES)
+
+
+def kuopanportti_noise(
+    states: int, *, rms: Quantity, min_rate: Quantity, max_rate: Quantity, exponent: float = 1.0
+) -> Fluctuator:
+    """The analytic model of 1/f^`exponent` noise by Kuopanportti et al. (2008).
+
+    It has `states` - 1 evenly spaced rates γ from `min_rate` to `max_rate` (1/s), each a term
+    γ^-exponent exp(-2γt) of the correlation. Their spacing may not exceed `min_rate`.
+    """
+    from scipy.linalg import hadamard
+
+    if states not in [2**m for m in range(2, MAX_NOISE_STATES.bit_length())]:
+        cause = f"must be a power of two from 4 to {MAX_NOISE_STATES}; got {states!r}"
+        raise InputError(cause, "states")
+    size = int(states)
+    slowest = units.positive(min_rate, "rate", "min_rate")
+    fastest = units.positive(max_rate, "rate", "max_rate")
+    if not slowest <= fastest <= (size - 1) * slowest * (1 + 1e-12):
+        cause = f"must be 1 to {size - 1} times min_rate with {size} states; got {max_rate!r}"
+        raise InputError(cause, "max_rate")
+    rates = np.linspace(slowest, fastest, size - 1)
+    weights = (rates / slowest) ** (-units.parse(exponent, "number", "exponent") / 2)
+    weights *= units.non_negative(rms, "frequency", "rms") / np.linalg.norm(weights)
+    signs = hadamard(size)[:, 1:]
+    return Fluctuator(signs @ weights, np.maximum(-(signs * 2 * rates) @ signs.T / size, 0))

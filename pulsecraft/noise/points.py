@@ -1,0 +1,51 @@
+"""Checks on measured points that name the point at fault, so that a reader can name its line."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from pulsecraft.errors import InputError, located
+from pulsecraft.noise.fluctuator import Array
+from pulsecraft.record import whole_number
+from pulsecraft.sizes import MAX_NOISE_STATES
+
+
+class PointError(InputError):
+    """A fault in the point numbered `index`."""
+
+    index: int
+
+
+def as_columns(**columns: ArrayLike) -> list[Array]:
+    """Copies of equally long lists of finite numbers."""
+    arrays: list[Array] = []
+    for field, values in columns.items():
+        try:
+            array = np.asarray(values).astype(float, casting="same_kind")
+        except (TypeError, ValueError):
+            array = np.empty(())
+        if array.ndim != 1:
+            raise InputError(f"must be a list of real numbers; got {values!r:.80}", field)
+        if arrays and len(array) != len(arrays[0]):
+            raise InputError(f"must hold {len(arrays[0])} values; got {len(array)}", field)
+        refuse_points(~np.isfinite(array), array, field, "must be finite")
+        arrays.append(array)
+    return arrays
+
+
+def refuse_points(is_bad: NDArray[np.bool_], values: Array, field: str, rule: str) -> None:
+    if is_bad.any():
+        index = int(is_bad.argmax())
+        error = PointError(f"{rule}; got {values[index]:g}", f"{field}[{index}]")
+        error.index = index
+        raise error
+
+
+def checked_states(states: object, most: int = MAX_NOISE_STATES) -> int | None:
+    """The count of states that a fit is asked for, if any."""
+    if states is None:
+        return None
+    with located("states"):
+        count = whole_number(states)
+        if not 2 <= count <= most:
+            raise InputError(f"must be from 2 to {most}; got {count}")
+    return count

@@ -1,0 +1,87 @@
+"""A measured noise spectrum, converted once to a one-sided density of the qubit's frequency."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pulsecraft import units
+from pulsecraft.errors import InputError
+from pulsecraft.noise.convention import convention
+from pulsecraft.noise.fluctuator import Array
+from pulsecraft.noise.points import as_columns, refuse_points
+from pulsecraft.units import Quantity
+
+MIN_POINTS = 4
+# Far beyond any physical value, and near enough that squares and ratios stay finite.
+_SMALLEST, _LARGEST = 1e-60, 1e60
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class Spectrum:
+    """A noise density, held in Hz and one-sided Hz²/Hz in ascending order, less any row at 0 Hz.
+
+    `density_unit` says what fluctuates and whether the density is of power or of amplitude:
+    ``Hz^2/Hz`` (the default), ``kHz/sqrt(Hz)``, ``rad^2/s``, or with a `g_factor` ``nT/sqrt(Hz)``.
+    A two-sided density is half the one-sided one. ``rad^2/s`` is the Fourier transform of the
+    angular frequency's correlation, so its variance is the integral over ω/2π.
+    """
+
+    frequency: Array
+    density: Array
+    convention: str  # how the numbers were read, in words
+
+    def __init__(
+        self,
+        frequency: ArrayLike,
+        density: ArrayLike,
+        *,
+        sided: str = "one",
+        frequency_unit: str = "Hz",
+        density_unit: str | None = None,
+        g_factor: float | None = None,
+    ) -> None:
+        read = convention(sided, frequency_unit, density_unit, g_factor)
+        at, level = as_columns(frequency=frequency, density=density)
+        used = at != 0
+        if not read.is_two_sided:
+            refuse_points(at < 0, at, "frequency", "may be negative only if `sided` is two")
+        refuse_points(level < 0, level, "density", "must not be negative")
+        refuse_points(used & (level == 0), level, "density", "must be above zero")
+        with np.errstate(over="ignore"):
+            hertz, power = np.abs(at) * read.hertz, read.scale * level**read.power
+        for field, given, value in (("frequency", at, hertz), ("density", level, power)):
+            is_wild = used & ((value < _SMALLEST) | (value > _LARGEST))
+            refuse_points(is_wild, given, field, "is outside any physical range")
+        hertz, group, count = np.unique(hertz[used], return_inverse=True, return_counts=True)
+        if len(hertz) < MIN_POINTS:
+            raise InputError(
+                f"too few points: a fit needs {MIN_POINTS} different frequencies above 0 Hz; "
+                f"got {len(hertz)}"
+            )
+        power = np.bincount(group, power[used]) / count
+        hertz.flags.writeable = power.flags.writeable = False
+        vars(self).update(frequency=hertz, density=power, convention=read.description)
+
+    @property
+    def band(self) -> tuple[float, float]:
+        return float(self.frequency[0]), float(self.frequency[-1])
+
+    def __repr__(self) -> str:
+        return f"Spectrum({len(self.frequency)} points, {show_band(self.band)})"
+
+
+def as_band(band: Iterable[Quantity]) -> tuple[float, float]:
+    """A lower and a higher frequency, in Hz."""
+    edges = list(band) if isinstance(band, Iterable) and not isinstance(band, str | dict) else []
+    if len(edges) != 2:
+        raise InputError(f"must be two frequencies, such as 1 kHz and 10 MHz; got {band!r}", "band")
+    low, high = (units.positive(edge, "frequency", "band") for edge in edges)
+    if not _SMALLEST < low < high < _LARGEST:
+        raise InputError(f"must run from low to high; got {show_band((low, high))}", "band")
+    return low, high
+
+
+def show_band(band: tuple[float, float]) -> str:
+    return " to ".join(dict.fromkeys(units.show(edge, "Hz", 3) for edge in band))

@@ -1,0 +1,64 @@
+"""Plots of a noise model against the data it was fitted to."""
+
+from itertools import cycle
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from pulsecraft.calibrate.decays import DecayFit, curve_name
+from pulsecraft.noise.spectrum_fit import SpectrumFit
+
+# Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
+_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+_DATA, _FIT, _MISSED = _COLOURS[0], _COLOURS[1], _COLOURS[4]
+
+
+def plot_spectrum_fit(fit: SpectrumFit) -> Figure:
+    """The data and the fitted spectrum, above their relative difference."""
+    figure = Figure(figsize=(7, 5.5), layout="constrained")
+    top, bottom = figure.subplots(2, sharex=True, height_ratios=(2.2, 1))
+    frequency = fit.frequency
+    shown = np.unique(np.searchsorted(frequency[:-1], np.geomspace(*frequency[[0, -1]], 1000)))
+    smooth = np.geomspace(frequency[0], frequency[-1], 400)
+    top.loglog(frequency[shown], fit.density[shown], ".", color=_DATA, label="Data")
+    top.loglog(smooth, fit.noise.spectrum(smooth), color=_FIT, label="Fit")
+    top.set_ylabel("One-sided density (Hz²/Hz)")
+    top.set_title(f"{fit.noise.states} states, largest relative miss {fit.max_relative_miss:.1%}")
+
+    bottom.axhline(0, color=_FIT)
+    bottom.plot(frequency[shown], 100 * fit.relative_miss[shown], ".", color=_DATA)
+    if fit.scatter.any():
+        spread = 200 * fit.scatter
+        bottom.fill_between(frequency, -spread, spread, color="0.88", label="Twice the scatter")
+        bottom.legend(frameon=False)
+    bottom.set(xlabel="Frequency (Hz)", ylabel="Fit / data − 1 (%)")
+    if fit.band[0] > frequency[0]:
+        top.axvspan(frequency[0], fit.band[0], color="0.94", label="Too noisy to judge by")
+        limit = 150 * max(fit.max_relative_miss, 0.4)
+        bottom.set_ylim(-min(limit, 100), limit)
+    for index, band in enumerate(fit.missed_bands):
+        label = None if index else "Cannot be followed"
+        top.axvspan(band.low, band.high, color=_MISSED, alpha=0.2, label=label)
+    top.legend(frameon=False)
+    return figure
+
+
+def plot_decay_fit(fit: DecayFit, ax: Axes | None = None) -> Figure:
+    """Each measured curve with the model's. A curve that was left out of the fit is dashed."""
+    ax = ax or Figure(figsize=(7.5, 4.5), layout="constrained").subplots()
+    decays = fit.decays
+    for (count, miss), colour, marker in zip(
+        fit.rms_misses.items(), cycle(_COLOURS), cycle("os^Dv"), strict=False
+    ):
+        chosen = (decays.pulses == count) & (decays.time > 0)
+        time, is_predicted = decays.time[chosen], count == fit.left_out
+        label = f"{curve_name(count)}{', predicted' * is_predicted} ({miss:.3f})"
+        ax.plot(time, decays.coherence[chosen], marker, color=colour, markersize=3, label=label)
+        ax.plot(time, fit.fitted[chosen], "--" if is_predicted else "-", color=colour)
+    ax.set(xscale="log", xlabel="Length of the sequence (s)", ylabel="Coherence")
+    ax.set_title(f"Measured decays and a fluctuator of {fit.noise.states} states")
+    ax.legend(title="Curve (rms miss)", frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+    figure = ax.figure.figure  # the root, if `ax` lies in a subfigure
+    assert isinstance(figure, Figure)
+    return figure
