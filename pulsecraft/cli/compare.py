@@ -1,0 +1,78 @@
+"""`pulsecraft compare`: the standard sequences under a job's noise and limits."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from pulsecraft.cli._output import JsonOption, print_json, print_table
+from pulsecraft.errors import InputError, located
+
+
+def run(
+    job_file: Annotated[Path, typer.Argument(metavar="JOB", help="The job file.")],
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="DIR", help="Write each waveform into this folder."),
+    ] = None,
+    duration: Annotated[
+        str | None,
+        typer.Option(metavar="TIME", help="Compare at this length, not the job's: '600 ns'."),
+    ] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Rank the standard sequences that perform a job's target within its limits.
+
+    Each is tuned in pulse count, amplitude and place, and scored as `check` would score it.
+    Exits 1 if none fits.
+
+    Example: pulsecraft compare examples/memory.toml -o standard
+    """
+    from pulsecraft.baselines import survey
+    from pulsecraft.io.comparison_folder import comparison_record, save_comparison
+    from pulsecraft.io.job_file import load_job
+
+    job = load_job(job_file)
+    if duration is not None:
+        try:
+            job = job.replace(duration=duration, min_duration=None, max_duration=None)
+        except InputError as error:
+            raise InputError(error.cause, "--duration") from None
+    with located(file=job_file):
+        if job.duration == "auto":
+            raise InputError(
+                'is "auto", but sequences are compared at one length; give it with --duration, '
+                "for instance the length that `design` chose",
+                "sequence.duration",
+            )
+        comparison = survey(job)
+    if output is not None and comparison.baselines:
+        save_comparison(comparison, job, output)
+    record = comparison_record(comparison, with_files=output is not None)
+    if as_json:
+        print_json(record)
+    else:
+        _print_ranking(record, output)
+    if not comparison.baselines:
+        raise typer.Exit(1)
+
+
+def _print_ranking(record: dict[str, Any], output: Path | None) -> None:
+    formats = {"worst_error": ".4e", "average_error": ".4e", "duty_cycle": ".3f"}
+    formats |= {"amplitude": ".3f"}
+    if record["sequences"]:
+        print_table(
+            ["sequence", *(key.replace("_", " ") for key in formats)],
+            (
+                [entry["name"], *(format(entry[key], spec) for key, spec in formats.items())]
+                for entry in record["sequences"]
+            ),
+        )
+    else:
+        print("No standard sequence performs this target within the job's limits.")
+    if record["left_out"]:
+        print("\nLeft out:")
+    for entry in record["left_out"]:
+        print(f"  {entry['name']}: {entry['reason']}")
+    if output is not None and record["sequences"]:
+        print(f"\nWrote each waveform and comparison.json to {output}")

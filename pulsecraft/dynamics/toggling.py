@@ -1,0 +1,107 @@
+"""The noise-free motion of the spin, and the z axis as the driven spin sees it."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pulsecraft.dynamics.segments import Segments
+
+Array = NDArray[np.float64]
+Spectra = NDArray[np.complex128]
+
+_TERMS_AT_ONCE = 200_000
+
+
+class TogglingFrame:
+    """The rotation R(t) that a drive and a static offset (Hz) perform, and r(t) = R(t)ᵀ z.
+
+    Dephasing η(t) turns the spin by ∫ η r dt, to first order. Within a segment r is a constant
+    plus a circle, so its integrals have closed forms.
+    """
+
+    def __init__(self, segments: Segments, rabi_frequency: float, offset: float = 0.0) -> None:
+        drive, self._lengths = rabi_frequency * segments.drive, segments.duration
+        spin = 2 * np.pi * np.column_stack([drive.real, drive.imag, np.full(len(drive), offset)])
+        self._rates = np.linalg.norm(spin, axis=1)
+        self._axes = spin / np.where(self._rates, self._rates, 1)[:, None]
+        self.angles = self._rates * self._lengths
+        self.edges = np.r_[0, np.cumsum(self._lengths)]
+        self.duration = float(self.edges[-1])
+        after = _running_product(_rotations(self._axes, self.angles))
+        self._before = np.concatenate([np.eye(3)[None], after[:-1]])
+        # r(τ) = steady + Re(circling exp(i rate τ)), at time τ into a segment.
+        self._steady = self._carried_back(self._axes * self._axes[:, 2:])
+        across = self._carried_back(np.cross(self._axes, [0, 0, 1]))
+        self._circling = self._before[:, 2] - self._steady + 1j * across
+
+    @property
+    def fastest(self) -> float:
+        """The highest frequency at which the spin turns, in Hz."""
+        return float(self._rates.max()) / (2 * np.pi)
+
+    def path(self, initial: Array, angles: Array) -> Array:
+        """Where the Bloch vector `initial` is once the drive has turned by each of `angles`."""
+        reached = np.r_[0, np.cumsum(self.angles)]
+        index = np.clip(np.searchsorted(reached, angles) - 1, 0, len(self.angles) - 1)
+        return (
+            _rotations(self._axes[index], angles - reached[index]) @ self._before[index] @ initial
+        )
+
+    def transform(self, frequencies: Array) -> Spectra:
+        """∫ r(t) exp(2πi f t) dt, exactly, with one row for each frequency."""
+        half = self._lengths / 2
+        steady = self._steady * self._lengths[:, None]
+        circling = self._circling * (half * np.exp(0.5j * self.angles))[:, None]
+        turns = self.angles / (2 * np.pi)
+        result = np.empty((len(frequencies), 3), complex)
+        step = max(_TERMS_AT_ONCE // len(half), 1)
+        for start in range(0, len(frequencies), step):
+            some = frequencies[start : start + step, None]
+            phase, cycles = np.exp(2j * np.pi * some * (self.edges[:-1] + half)), some * 2 * half
+            result[start : start + step] = (
+                (phase * np.sinc(cycles)) @ steady
+                + (phase * np.sinc(cycles + turns)) @ circling
+                + (phase * np.sinc(cycles - turns)) @ circling.conj()
+            )
+        return result
+
+    def even_transform(self, cells: int, padding: int, highest: float) -> tuple[Array, Spectra]:
+        """Frequencies 1 / (padding × duration) apart, up to `highest`, and `transform` at each.
+
+        It is an FFT of r's exact integral over `cells` equal times, so it holds well below
+        cells / duration, and up to a phase that the three components share.
+        """
+        times = np.linspace(0, self.duration, cells + 1)
+        index = np.minimum(np.searchsorted(self.edges, times, "right") - 1, len(self.angles) - 1)
+        whole = self._integral(np.arange(len(self.angles)), self._lengths)
+        running = (np.cumsum(whole, axis=0) - whole)[index]
+        running += self._integral(index, times - self.edges[index])
+        count = min(int(highest * self.duration * padding), cells * padding // 2) + 1
+        parts = [np.fft.rfft(np.diff(part), cells * padding)[:count].conj() for part in running.T]
+        steps = np.arange(count) / padding
+        return steps / self.duration, np.transpose(parts / np.sinc(steps / cells))
+
+    def _integral(self, index: NDArray, elapsed: Array) -> Array:
+        """∫ r over the first `elapsed` seconds of each segment in `index`."""
+        angles = self._rates[index] * elapsed
+        mean = np.exp(0.5j * angles) * np.sinc(angles / (2 * np.pi))
+        circling = (self._circling[index] * mean[:, None]).real
+        return (self._steady[index] + circling) * elapsed[:, None]
+
+    def _carried_back(self, vectors: Array) -> Array:
+        return np.einsum("kij,ki->kj", self._before, vectors)
+
+
+def _rotations(axes: Array, angles: Array) -> Array:
+    cross = np.cross(np.eye(3), axes[:, None, :])
+    sin, cos = np.sin(angles)[:, None, None], np.cos(angles)[:, None, None]
+    return cos * np.eye(3) + sin * cross + (1 - cos) * axes[:, :, None] * axes[:, None, :]
+
+
+def _running_product(matrices: Array) -> Array:
+    """Each matrix times all earlier ones. Taken in pairs, so that numpy does the looping."""
+    if len(matrices) < 2:
+        return matrices
+    products = matrices.copy()
+    products[1::2] = _running_product(matrices[1::2] @ matrices[:-1:2])
+    products[2::2] = matrices[2::2] @ products[1:-1:2]
+    return products

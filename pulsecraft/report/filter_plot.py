@@ -1,0 +1,92 @@
+"""The filter function over the noise spectrum: where a pulse lets noise in."""
+
+import itertools
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.axes import Axes
+from numpy.typing import NDArray
+
+from pulsecraft.dynamics.filter_function import power_of, resolved_transform
+from pulsecraft.job import Job
+from pulsecraft.noise.spectrum import Spectrum
+from pulsecraft.report import look
+from pulsecraft.report.subject import Source, Subject, subject_of
+from pulsecraft.sequence.target import StateTransfer
+
+Array = NDArray[np.float64]
+
+_BINS = 400
+_DECADES = 7
+_MEGA, _MICRO_SQUARED = 1e6, 1e-12
+
+
+def plot_filter_function(
+    source: Source,
+    job: Job | None = None,
+    *,
+    others: Mapping[str, Source] | None = None,
+    spectrum: Spectrum | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """The filter function of the field at the spin, over the job's spectrum and a measured one.
+
+    `others` are drawn beside it; by default a design's best standard sequence. Fringes too fine
+    to draw are averaged, so that the area under a curve stays true.
+    """
+    subject = subject_of(source, job)
+    job, ax = subject.job, look.axes_or_new(ax)
+    if others is None:
+        rivals = {best.name: Subject(best, job) for best in subject.baselines[:1]}
+    else:
+        rivals = {name: subject_of(other, job) for name, other in others.items()}
+    frequencies, power = _binned_filter(subject)
+    band = frequencies[0], min(frequencies[-1], max(8 * job.rabi_frequency, frequencies[0] * 300))
+    ax.plot(frequencies / _MEGA, power, color=look.BLUE, zorder=3, label=subject.name)
+    highest = power.max()
+    for (name, rival), style in zip(rivals.items(), itertools.cycle(look.RIVALS)):
+        frequencies, power = _binned_filter(rival)
+        ax.plot(frequencies / _MEGA, power, linewidth=1, label=look.plain(name), **style)
+        highest = max(highest, power.max())
+    look.log_y(ax, highest * 10.0**-_DECADES, highest)
+    handles = ax.get_legend_handles_labels()[0] + _draw_noise(ax, job, spectrum, band)
+    ax.set(xscale="log", xlim=np.divide(band, _MEGA), xlabel="frequency (MHz)")
+    ax.set_ylabel("filter function (µs²)")
+    look.tick_decades(ax.xaxis, *band)
+    look.legend_above(ax, handles)
+    return ax
+
+
+def _draw_noise(ax: Axes, job: Job, measured: Spectrum | None, band: tuple[float, float]) -> list:
+    frequencies = np.geomspace(*band, 100)
+    curves = [("the job's noise", look.GREY, frequencies, job.noise.spectrum(frequencies))]
+    if measured is not None:
+        inside = (measured.frequency >= band[0]) & (measured.frequency <= band[1])
+        if inside.sum() > 1:
+            binned = _binned(measured.frequency[inside], measured.density[inside])
+            curves.append(("measured noise", look.ORANGE, *binned))
+    curves = [curve for curve in curves if curve[3].any()]
+    if not curves:
+        return []
+    right = ax.twinx()
+    for name, colour, where, density in curves:
+        right.plot(where / _MEGA, density, color=colour, linewidth=2.5, alpha=0.6, label=name)
+    densities = np.concatenate([curve[3] for curve in curves])
+    look.log_y(right, densities[densities > 0].min(), densities.max())
+    right.set_ylabel("noise density (Hz²/Hz)")
+    return right.get_legend_handles_labels()[0]
+
+
+def _binned_filter(subject: Subject) -> tuple[Array, Array]:
+    target = subject.job.target
+    frequencies, transform = resolved_transform(subject.frame, most_points=2**17)
+    power = power_of(transform[1:], target.initial if isinstance(target, StateTransfer) else None)
+    return _binned(frequencies[1:], np.maximum(power / _MICRO_SQUARED, 1e-300))
+
+
+def _binned(frequencies: Array, values: Array) -> tuple[Array, Array]:
+    """The means over bins of equal width on a logarithmic axis."""
+    edges = np.geomspace(frequencies[0], frequencies[-1], _BINS, endpoint=False)
+    starts = np.unique(np.r_[0, np.searchsorted(frequencies, edges[1:])])
+    counts = np.diff(starts, append=len(values))
+    return np.add.reduceat(frequencies, starts) / counts, np.add.reduceat(values, starts) / counts

@@ -1,0 +1,78 @@
+"""What a plot is of: something played under a job, with what several plots need worked out once."""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pulsecraft.dynamics.segments import Segments, factor_repeats
+from pulsecraft.dynamics.toggling import TogglingFrame
+from pulsecraft.errors import InputError
+from pulsecraft.job import Job
+from pulsecraft.result import Baseline, Design
+from pulsecraft.scoring import as_played, field_of
+from pulsecraft.sequence.elements import Sequence
+from pulsecraft.sequence.waveform import Waveform
+
+_MOST_SEGMENTS_TRACED = 100_000
+_WORK_PER_PLOT = 4e5  # scenarios × segments: about a tenth of a second
+
+
+class Subject:
+    """A waveform or sequence under a job. `worst_at` is where its error peaks, if that is known."""
+
+    def __init__(self, source: "Source | Baseline", job: Job) -> None:
+        self.job = job
+        self.worst_at: tuple[float, float] | None = None
+        self.baselines = source.baselines if isinstance(source, Design) else ()
+        self.name = "this design" if isinstance(source, Design) else "this pulse"
+        if isinstance(source, Design | Baseline):
+            self.worst_at, source = source.score.worst_at, source.waveform
+        if not isinstance(source, Waveform | Sequence):
+            raise InputError(
+                f"must be a Design, Waveform or Sequence; got {source!r:.80}", "source"
+            )
+        self.played: Waveform | Sequence = source
+
+    @cached_property
+    def field(self) -> Segments:
+        return field_of(as_played(self.played, self.job), self.job)
+
+    @cached_property
+    def frame(self) -> TogglingFrame:
+        """The motion with no noise, offset or drive error."""
+        field = self.field
+        if len(field.drive) > _MOST_SEGMENTS_TRACED:
+            edges = np.linspace(0, field.duration.sum(), _MOST_SEGMENTS_TRACED + 1)
+            field = Segments(mean_drive(field, edges), np.diff(edges))
+        return TogglingFrame(field, self.job.rabi_frequency)
+
+    @cached_property
+    def affordable_points(self) -> float:
+        """How many scenarios one plot may evaluate and stay quick."""
+        parts, states = factor_repeats(self.field), self.job.noise.states
+        work = sum(len(part.drive) + 20 for part, _ in parts) * (states if len(parts) > 1 else 1)
+        return _WORK_PER_PLOT / (work * max(1, states / 4) ** 1.5)
+
+
+Source = Design | Waveform | Sequence | Subject
+
+
+def subject_of(source: Source, job: Job | None) -> Subject:
+    """`source` under `job`, which a design need not be given."""
+    if isinstance(source, Subject):
+        return source
+    if isinstance(source, Design):
+        # Under another job, the design's score and baselines say nothing.
+        is_own = job is None or job == source.job
+        return Subject(source if is_own else source.waveform, job or source.job)
+    if not isinstance(job, Job):
+        raise InputError("is required, except with a Design", "job")
+    return Subject(source, job)
+
+
+def mean_drive(segments: Segments, edges: NDArray[np.float64]) -> NDArray[np.complex128]:
+    """The mean of the drive between each two of the times in `edges`."""
+    times = np.r_[0, np.cumsum(segments.duration)]
+    area = np.r_[0, np.cumsum(segments.drive * segments.duration)]
+    return np.diff(np.interp(edges, times, area)) / np.diff(edges)

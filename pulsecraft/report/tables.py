@@ -1,0 +1,133 @@
+"""The report's words and numbers, as plain text for the template to escape."""
+
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pulsecraft import units
+from pulsecraft.job import Job
+from pulsecraft.record import Record
+from pulsecraft.result import Design
+from pulsecraft.sequence.waveform import Waveform, runs
+
+Row = tuple[str, ...]
+
+_MOST_PULSES_LISTED = 300
+_UNIT_OF_KEY = {"sample_rate": "S/s", "slew_rate": "/s", "phase": "rad"}
+_UNIT_OF_KEY |= dict.fromkeys(("intermediate_frequency", "bandwidth", "frequency"), "Hz")
+_UNIT_OF_KEY |= dict.fromkeys(("min_pulse", "min_gap", "gate_lead", "gate_tail", "max_gate"), "s")
+_UNIT_OF_KEY |= {"detuning": "Hz", "repetition_time": "s"}
+_NOT_LISTED = ("description", "source", "required", "rate_ranges")
+
+
+class Finding(NamedTuple):
+    """One box of the verdict."""
+
+    title: str
+    value: str
+    detail: str
+    is_bad: bool = False
+
+
+def show(value: float, unit: str, digits: int = 5) -> str:
+    """As `units.show`, with a true micro sign."""
+    return units.show(value, unit, digits).replace(" u", " µ")
+
+
+def verdict(design: Design) -> Iterator[Finding]:
+    score, faults = design.score, design.score.violations
+    offset, drive = score.worst_at
+    place = f"offset {show(offset, 'Hz', 4)}" + (f", drive {drive:+.2%}" if drive else "")
+    detail = f"at {place}; averaged over states, {score.average_error:.3e}"
+    yield Finding("Worst error", f"{score.worst_error:.3e}", detail)
+    if design.gain is None:
+        yield Finding("Gain", "none to state", "there is no standard sequence to compare with")
+    else:
+        best = design.baselines[0]
+        detail = f"over {best.name}, the best standard sequence, at {best.score.worst_error:.3e}"
+        gain = f"{design.gain:.3g}" if design.gain < 100 else f"{design.gain:,.0f}"
+        yield Finding("Gain", f"{gain} ×", detail, design.gain < 0.999)
+    use = f"duty cycle {design.waveform.duty_cycle:.3f} of {design.job.duty_cycle:g} allowed"
+    yield Finding("Limits", f"{len(faults)} violated" if faults else "all met", use, bool(faults))
+    if check := design.cross_check:
+        detail = (
+            f"average error {check.qutip_error:.3e} ± {check.standard_error:.1e} from "
+            f"{check.trajectories:,} trajectories, against a claim of {check.claimed_error:.3e}"
+        )
+        yield Finding("QuTiP", "agrees" if check.agrees else "DISAGREES", detail, not check.agrees)
+
+
+def ranking(design: Design) -> list[Row]:
+    """The design and the standard sequences: name, both errors and duty cycle."""
+    entries = [("this design", design.score, design.waveform)]
+    entries += [(entry.name, entry.score, entry.waveform) for entry in design.baselines]
+    return [
+        (name, f"{s.worst_error:.3e}", f"{s.average_error:.3e}", f"{waveform.duty_cycle:.3f}")
+        for name, s, waveform in entries
+    ]
+
+
+def pulses(baseband: Waveform, job: Job) -> tuple[list[Row], int]:
+    """Number, start, length, amplitude, phase and angle of the first pulses, and their count."""
+    values, lengths = runs(baseband.samples)
+    starts, on = np.cumsum(lengths) - lengths, np.flatnonzero(values)
+    fields, period = np.abs(job.hardware.amplifier.amplify(values)), 1 / baseband.sample_rate
+    rows = [
+        (
+            str(number),
+            f"{starts[k] * period * 1e9:.10g}",
+            f"{lengths[k] * period * 1e9:.10g}",
+            f"{abs(values[k]):.5f}",
+            f"{math.degrees(np.angle(values[k])):.3f}",
+            f"{360 * job.rabi_frequency * fields[k] * lengths[k] * period:.2f}",
+        )
+        for number, k in enumerate(on[:_MOST_PULSES_LISTED], start=1)
+    ]
+    return list(rows), len(on)
+
+
+def settings(design: Design) -> list[Row]:
+    """The job, under the keys of a job file."""
+    job, noise = design.job, design.job.noise
+    rows = {
+        "target": str(job.target),
+        "rabi_frequency": show(job.rabi_frequency, "Hz", 8),
+        "sequence.duration": show(design.waveform.duration, "s", 8),
+        "sequence.shape": job.shape,
+        "sequence.pulses": job.pulses,
+        "sequence.duty_cycle": f"{job.duty_cycle:g}",
+        "sequence.bandwidth": job.smooth_bandwidth and show(job.smooth_bandwidth, "Hz"),
+        "sequence.slew_rate": job.slew_rate and f"{job.slew_rate:g} /s",
+        "robustness.detuning": f"±{show(job.detuning, 'Hz')}",
+        "robustness.amplitude": f"±{100 * job.amplitude_error:g}%",
+        "noise": f"{noise.states}-state fluctuator, {show(noise.rms, 'Hz', 4)} rms",
+        "noise.t1": noise.t1 and show(noise.t1, "s"),
+        "hardware.profile": job.hardware.name,
+        **dict(_fields("hardware", job.hardware)),
+        "seed": job.seed,
+        "search.starts": job.starts,
+    }
+    return [(key, str(value)) for key, value in rows.items() if value is not None]
+
+
+def noise_rows(job: Job) -> list[Row]:
+    """Each level of the fluctuator, with its rates of jumping to every level."""
+    return [
+        (show(level, "Hz", 6), ", ".join(f"{rate:.6g}" for rate in rates))
+        for level, rates in zip(job.noise.levels, job.noise.rates, strict=True)
+    ]
+
+
+def _fields(prefix: str, record: Record) -> Iterator[tuple[str, Any]]:
+    """The settings that differ from their defaults."""
+    for key, value in record.__repr_args__():
+        if isinstance(value, Record):
+            yield from _fields(f"{prefix}.{key}", value)
+        elif isinstance(value, tuple) and value and isinstance(value[0], Record):
+            for index, item in enumerate(value):
+                yield from _fields(f"{prefix}.{key}[{index}]", item)
+        elif key not in ("name", *_NOT_LISTED):
+            has_unit = key in _UNIT_OF_KEY and isinstance(value, float)
+            yield f"{prefix}.{key}", show(value, _UNIT_OF_KEY[key], 8) if has_unit else value
