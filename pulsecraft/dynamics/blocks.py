@@ -8,7 +8,7 @@ drive is always along x. `sign` is +1 for the generator and -1 for its transpose
 import math
 from typing import NamedTuple
 
-from pulsecraft.dynamics.compiling import helper
+from pulsecraft.dynamics.compiling import helper, inlined
 from pulsecraft.dynamics.lanes import LANES, Pointer, Vector, fma, load, splat, store
 
 
@@ -37,7 +37,7 @@ def clear(out: Pointer, count: int) -> None:
         store(out, k, splat(0.0))
 
 
-@helper
+@inlined
 def add_generated(
     out: Pointer,
     base: Pointer,
@@ -67,7 +67,7 @@ def add_generated(
         _finish_column(out, base, block, at + 6, x2, y2, factors)
 
 
-@helper
+@inlined
 def _finish_column(
     out: Pointer, base: Pointer, block: Pointer, at: int, eta_x: Vector, eta_y: Vector, f: tuple
 ) -> None:

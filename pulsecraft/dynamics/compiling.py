@@ -9,6 +9,12 @@ from numba.core import event
 
 from pulsecraft.errors import log
 
+_INTERNAL: dict[str, Any] = {
+    "error_model": "numpy",
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+}
+
 
 def compiled(function: Callable) -> Callable:
     """Compile `function`, cached on disk if any cache folder can be written."""
@@ -21,7 +27,12 @@ def compiled(function: Callable) -> Callable:
 
 def helper(function: Callable) -> Callable:
     """Compile a function that only compiled code calls. It is cached as part of its caller."""
-    return numba.njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)(function)
+    return numba.njit(**_INTERNAL)(function)
+
+
+def inlined(function: Callable) -> Callable:
+    """As `helper`, for a function so hot that it is copied into each caller."""
+    return numba.njit(forceinline=True, **_INTERNAL)(function)
 
 
 class _CompileNotice(event.Listener):
@@ -38,7 +49,7 @@ class _CompileNotice(event.Listener):
 
 def announced(function: Any) -> Callable:
     """`function`, with a notice if calling it has to compile rather than load from the cache."""
-    return function if function.signatures else _listening()(function)
+    return function if function.overloads else _listening()(function)
 
 
 @contextmanager

@@ -147,12 +147,13 @@ def _scatter(out: Pointer, start: int, vectors: Pointer, layout: tuple[int, int,
     """Write each lane's matrix to its own scenario's place."""
     height, columns, first, used = layout
     width = height + 1
-    for lane in range(used):
-        for row in range(height):
-            at = start + ((first + lane) * height + row) * width
-            out[at + height] = 0.0  # the shift, unless T1 gives one
-            for column in range(min(columns, width)):
-                out[at + column] = vectors[(row * columns + column) * LANES + lane]
+    for row in range(height):
+        for column in range(width):
+            at = start + (first * height + row) * width + column
+            source = skip(vectors, row * columns + column)
+            for lane in range(LANES):
+                if lane < used:  # a fixed count with a test unrolls; a variable count does not
+                    out[at + lane * height * width] = source[lane] if column < columns else 0.0
 
 
 @helper

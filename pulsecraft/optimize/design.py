@@ -1,0 +1,158 @@
+"""The main job: from a `Job` to samples on the instrument's grid and codes."""
+
+import os
+from pathlib import Path
+
+from pulsecraft import scoring, units
+from pulsecraft.baselines import compare
+from pulsecraft.errors import InputError, NoPulseError, located, log
+from pulsecraft.hardware import sampling
+from pulsecraft.job import Job
+from pulsecraft.optimize import steps
+from pulsecraft.optimize.candidate import Finished
+from pulsecraft.optimize.duration import sweep_durations, with_samples
+from pulsecraft.optimize.feasibility import require_possible, require_usable
+from pulsecraft.optimize.journal import Journal
+from pulsecraft.optimize.pools import cluster_pool, local_pool
+from pulsecraft.optimize.search import Progress, Search, default_starts
+from pulsecraft.record import whole_number
+from pulsecraft.result import Design, Score
+from pulsecraft.sequence.elements import Sequence
+from pulsecraft.sequence.waveform import Waveform
+
+_MOST_WORKERS = 1024
+
+
+def design(
+    job: Job,
+    *,
+    start: Design | Waveform | Sequence | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    journal: str | os.PathLike[str] | None = None,
+    progress: Progress | None = None,
+) -> Design:
+    """Find the waveform with the least worst error over the job's range, within its limits.
+
+    The result is never worse than the best standard sequence, nor than a `start` that meets the
+    limits. The search runs on `workers` processes (by default one for each core) or on the dask
+    `scheduler` at that address, with the same samples either way. With a `journal` file, finished
+    steps are kept and a second call resumes. `progress` receives (done, total, best error so far).
+
+    Raises `NoPulseError` if no pulse within the limits does the job.
+    """
+    if not isinstance(job, Job):
+        raise InputError(f"must be a Job, such as load_job returns; got {job!r:.80}", "job")
+    with located("workers"):
+        if workers is not None and not 1 <= (workers := whole_number(workers)) <= _MOST_WORKERS:
+            raise InputError(f"must be from 1 to {_MOST_WORKERS}; got {workers}")
+    job = job.replace(seed=job.seed or 0)
+    given = None if start is None else _as_window(start, job)
+    if job.duration != "auto":
+        job = _stretched(job)
+        require_possible(job)
+    steps.compile_kernel(job)
+
+    with cluster_pool(scheduler) if scheduler else local_pool(workers) as pool:
+        search = Search(pool, Journal(None if journal is None else Path(journal)), progress)
+        rivals: dict[str, Waveform] = {}
+        swept: dict[int, Finished] = {}
+        if job.duration == "auto":
+            swept = sweep_durations(job, search, given)
+            job = with_samples(job, min(swept, key=lambda samples: swept[samples].error))
+            rivals["the sweep of durations"] = steps.window_of(swept[job.samples], job)
+        if given is not None:
+            rivals["the start"] = given
+        baselines = tuple(compare(job))
+        if baselines:
+            rivals[baselines[0].name] = Waveform(
+                baselines[0].waveform.gate_samples, job.hardware.rate
+            )
+        adopted = [steps.as_finished(rival.samples, job, 1.0) for rival in rivals.values()]
+        finalists = search.run(job, adopted)
+
+    contenders = {"": steps.window_of(finalists[0], job)} if finalists else {}
+    winner, waveform, score = _best(contenders | rivals, job, {b.name: b.score for b in baselines})
+    require_usable(score, job)
+    _mention_padding(waveform)
+    ending = f"best of {job.starts or default_starts(job)} starts"
+    if winner:
+        ending = f"kept {winner}, which the {ending} did not beat"
+    elif len(finalists) > 1:
+        ending += (
+            f"; the runner-up is {finalists[1].error / max(score.worst_error, 1e-15) - 1:.1%} worse"
+        )
+    if search.resumed:
+        log.warning("resumed: %d of %d steps were done already", search.resumed, search.done)
+    errors = {n: found.error for n, found in swept.items()} | {job.samples: score.worst_error}
+    durations = (
+        tuple((n / job.hardware.rate, error) for n, error in errors.items()) if swept else ()
+    )
+    return Design(job, waveform, score, ending, baselines, durations)
+
+
+def _stretched(job: Job) -> Job:
+    fixed = with_samples(job, job.samples)
+    if abs(job.samples - float(job.duration) * job.hardware.rate) < 1e-6:
+        return job
+    log.warning(
+        "the duration is stretched from %s to %s (%d samples) to fit the instrument's grid; the "
+        "stretch is optimised as part of the gate",
+        *(units.show(float(each.duration), "s", 7) for each in (job, fixed)),
+        job.samples,
+    )
+    return fixed
+
+
+def _as_window(start: Design | Waveform | Sequence, job: Job) -> Waveform:
+    """The start's window on the job's grid and codes, with a notice if it cannot be kept as it is."""
+    if isinstance(start, Design):
+        is_alike = all(
+            getattr(start.job.hardware, key) == getattr(job.hardware, key)
+            for key in ("sample_rate", "intermediate_frequency")
+        )
+        start = start.waveform if is_alike else start.sequence
+    if isinstance(start, Waveform) and abs(start.sample_rate / job.hardware.rate - 1) > 1e-9:
+        start = start.to_sequence()
+    with located("start"):
+        if not isinstance(start, Waveform | Sequence):
+            raise InputError(f"must be a Design, a Waveform or a Sequence; got {start!r:.80}")
+        played = job.hardware.sample(start) if isinstance(start, Sequence) else start
+    return Waveform(
+        sampling.quantise(played.gate_samples, job.hardware.full_scale), job.hardware.rate
+    )
+
+
+def _best(
+    windows: dict[str, Waveform], job: Job, known: dict[str, Score]
+) -> tuple[str, Waveform, Score]:
+    """Of the windows that meet every limit, the one with the least worst error."""
+    scored = []
+    for name, window in windows.items():
+        waveform = sampling.pad(window, job.hardware)
+        if len(window) != job.samples:
+            log.warning(
+                "%s has %d samples, not %d, so it only guided the search",
+                name,
+                len(window),
+                job.samples,
+            )
+        elif (score := known.get(name) or scoring.check(waveform, job)).violations:
+            log.warning(
+                "%s breaks a limit (%s), so it only guided the search", name, score.violations[0]
+            )
+        else:
+            scored.append((name, waveform, score))
+    if not scored:
+        raise NoPulseError("the search found no waveform that meets all of the job's limits")
+    return min(scored, key=lambda entry: entry[2].worst_error)
+
+
+def _mention_padding(waveform: Waveform) -> None:
+    if padding := len(waveform) - len(waveform.gate_samples):
+        log.warning(
+            "%d zeros (%s) pad the waveform for the instrument. They lie outside the gate's window, "
+            "and the spin dephases during them: the reported error leaves that out",
+            padding,
+            units.show(padding / waveform.sample_rate, "s"),
+        )

@@ -1,0 +1,85 @@
+"""Searching the duration too: a coarse sweep of short searches, then a finer one near its best."""
+
+import math
+
+import numpy as np
+
+from pulsecraft import scoring
+from pulsecraft.errors import NoPulseError
+from pulsecraft.hardware import sampling
+from pulsecraft.job import Job
+from pulsecraft.optimize.candidate import Finished
+from pulsecraft.optimize.feasibility import require_possible
+from pulsecraft.optimize.search import Search
+from pulsecraft.optimize.steps import as_finished
+from pulsecraft.sequence.waveform import Waveform
+from pulsecraft.sizes import MAX_SAMPLES
+
+_COARSE_POINTS = 8
+_STARTS_FOR_EACH = 8
+_DEFAULT_DRIVE = (0.5, 10)  # in pi pulses
+
+
+def with_samples(job: Job, samples: int) -> Job:
+    return job.replace(duration=samples / job.hardware.rate, min_duration=None, max_duration=None)
+
+
+def sweep_durations(job: Job, search: Search, start: Waveform | None) -> dict[int, Finished]:
+    """The best waveform that a short search finds for each window length tried."""
+    low, high = _bounds(job)
+    step = job.hardware.length_step
+    found: dict[int, Finished] = {}
+    tried: set[int] = set()
+    failure = NoPulseError(
+        "no multiple of the length step lies between min_duration and max_duration"
+    )
+
+    def attempt(lengths: np.ndarray) -> None:
+        nonlocal failure
+        whole = np.clip(np.round(lengths / step).astype(int) * step, low, high)
+        for samples in sorted(set(whole.tolist()) - tried):
+            tried.add(samples)
+            fixed = with_samples(job, samples).replace(
+                starts=min(job.starts or math.inf, _STARTS_FOR_EACH)
+            )
+            try:
+                require_possible(fixed)
+            except NoPulseError as error:
+                failure = error
+                continue
+            if finalists := search.run(fixed, [], finalists=2):
+                found[samples] = finalists[0]
+
+    if low <= high:
+        attempt(np.geomspace(low, high, _COARSE_POINTS))
+    if start is not None and low <= len(start) <= high and len(start) % step == 0:
+        score = scoring.check(sampling.pad(start, job.hardware), with_samples(job, len(start)))
+        rival = found.get(len(start))
+        if not score.violations and (rival is None or score.worst_error < rival.error):
+            found[len(start)] = as_finished(start.samples, job, score.worst_error)
+            tried.add(len(start))
+    if not found:
+        raise failure
+    ratio = (high / low) ** (1 / (_COARSE_POINTS - 1))
+    for power in (1 / 2, 1 / 4):
+        attempt(
+            min(found, key=lambda samples: found[samples].error)
+            * ratio ** np.array([-power, power])
+        )
+    return dict(sorted(found.items()))
+
+
+def _bounds(job: Job) -> tuple[int, int]:
+    """The shortest and longest window, as multiples of the length step."""
+    hardware, step = job.hardware, job.hardware.length_step
+    per_pi = hardware.rate / (2 * job.rabi_frequency * job.duty_cycle)
+    shortest, longest = (hardware.silent_samples + count * per_pi for count in _DEFAULT_DRIVE)
+    if job.max_duration:
+        longest = hardware.samples_within(job.max_duration)
+        shortest = min(shortest, longest / 4)
+    if job.min_duration:
+        shortest = hardware.whole_samples(job.min_duration)
+        longest = longest if job.max_duration else max(longest, 4 * shortest)
+    if not job.max_duration:
+        longest = min(max(longest, shortest + step), MAX_SAMPLES)
+    return step * math.ceil(shortest / step), step * math.floor(longest / step)

@@ -1,0 +1,56 @@
+"""Whether any pulse within a job's limits performs its target, and if not, why."""
+
+import math
+
+import numpy as np
+
+from pulsecraft import units
+from pulsecraft.errors import NoPulseError
+from pulsecraft.hardware import sampling
+from pulsecraft.job import Job
+from pulsecraft.noise.fluctuator import Fluctuator
+from pulsecraft.optimize import layout, steps
+from pulsecraft.result import Score
+from pulsecraft.sequence.waveform import Waveform
+
+# A pulse that misses by more than this with no noise and no offset does not perform the target.
+_WORST_NOISELESS_MISS = 1e-3
+# Measuring the spin and preparing it afresh does as well as this.
+_USELESS = 1 / 3
+_AMPLE_TURN = 4 * math.pi
+_TRIES = 12
+
+
+def require_possible(job: Job) -> None:
+    """Raise `NoPulseError` at once if the window cannot be played or the target not reached."""
+    silence = sampling.pad(Waveform(np.zeros(job.samples), job.hardware.rate), job.hardware)
+    if faults := job.hardware.check(silence):
+        raise NoPulseError(f"no waveform of this duration can be played: {faults[0].message}")
+    train = layout.windows(job)[-1][0]
+    driven = layout.most_driven(train)
+    if driven * train.turn >= _AMPLE_TURN and train.pulses > 2 and job.shape != "smooth":
+        return
+    quiet = job.replace(noise=Fluctuator([0], [[0]]), detuning=0, amplitude_error=0)
+    best = 1.0
+    for attempt in range(_TRIES):
+        best = min(best, steps.explore_window(quiet, train, np.random.default_rng(attempt)).error)
+        if best < _WORST_NOISELESS_MISS:
+            return
+    time, rabi = units.show(driven / job.hardware.rate, "s"), units.show(job.rabi_frequency, "Hz")
+    raise NoPulseError(
+        f"no pulse performs {job.target} within these limits: even without noise the best misses "
+        f"with an error of {best:.2g}. They allow {train.pulses} pulse{'s' * (train.pulses > 1)} and "
+        f"{time} of drive, which at {rabi} turns the spin by at most "
+        f"{math.degrees(driven * train.turn):.0f} deg. Raise sequence.duration, sequence.duty_cycle, "
+        f"{'the bandwidth or slew rate' if job.shape == 'smooth' else 'sequence.pulses'} or rabi_frequency"
+    )
+
+
+def require_usable(score: Score, job: Job) -> None:
+    if score.worst_error >= _USELESS:
+        raise NoPulseError(
+            f"no usable pulse was found: the best has a worst error of {score.worst_error:.2g}, so "
+            f"the noise (rms {units.show(job.noise.rms, 'Hz', 3)}) or the range is too large for "
+            "this drive. Allow more pulses or a higher rabi_frequency, or shorten the duration or "
+            "narrow the range"
+        )
