@@ -101,6 +101,6 @@ def _spread(noise: Fluctuator, wait: float, count: int, length: float, spread: f
         turns = math.floor(turns - _GOLDEN) + _GOLDEN if turns > 1 else 1 / (1 // turns + _GOLDEN)
         step = turns / slot
     reach = math.ceil(_TAIL * spread / step)
-    offsets = step * np.arange(-reach, reach + 1)
+    offsets = np.linspace(-reach * step, reach * step, 2 * reach + 1, dtype=float)
     weights = np.exp(-0.5 * (offsets / spread) ** 2)
     return float(weights @ _train(noise, np.array([wait]), count, length, offsets) / weights.sum())

@@ -48,7 +48,8 @@ def effective_t2(
         if last < 1:
             raise InputError(f"must be 1 or more; got {last}")
     step = -(-last // _FITTED_POINTS)
-    signal = _signal(*(np.linalg.matrix_power(m, step) for m in (cycle, ideal)), last // step)
+    cycle, ideal = (np.linalg.matrix_power(matrix, step) for matrix in (cycle, ideal))
+    signal = _signal(cycle, ideal, last // step)
     if len(gone := np.flatnonzero(signal < (_DECAYED if repeats is None else 1e-100))):
         signal = signal[: gone[0] + (gone[0] == 1 and signal[1] > 1e-6)]
     if len(signal) < 2:

@@ -4,16 +4,13 @@ import io
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 import pulsecraft as pc
 from pulsecraft.cli._output import JsonOption, print_json
 from pulsecraft.errors import InputError, located
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _SPECTRUM_OPTIONS = ("band", "sided", "frequency_unit", "density_unit", "g_factor")
 _DECAY_OPTIONS = ("pulse_length", "time_unit", "leave_out")
@@ -64,22 +61,11 @@ def run(
 
     Example: pulsecraft fit-noise cpmg.csv --decays --pulse-length 24ns -o noise.toml
     """
-    given = dict(
-        zip(
-            _SPECTRUM_OPTIONS + _DECAY_OPTIONS,
-            (
-                band,
-                sided,
-                frequency_unit,
-                density_unit,
-                g_factor,
-                pulse_length,
-                time_unit,
-                leave_out,
-            ),
-            strict=True,
-        )
-    )
+    given: dict[str, Any] = {
+        "band": band, "sided": sided, "frequency_unit": frequency_unit,
+        "density_unit": density_unit, "g_factor": g_factor,
+        "pulse_length": pulse_length, "time_unit": time_unit, "leave_out": leave_out,
+    }  # fmt: skip
     options = {name: value for name, value in given.items() if value is not None}
     plot = _plot_path(file, output) if output else None
     with _in_option_names(), located(file=file):
@@ -89,8 +75,7 @@ def run(
         fit, record = (_fit_decays if decays else _fit_spectrum)(file, states, options)
 
     if output and plot:
-        figure = (pc.plot_decay_fit if decays else pc.plot_spectrum_fit)(fit)
-        _write(fit.noise, f"Fitted to {file.name}\n{fit}", output, figure, plot)
+        _write(fit, file, output, plot)
         record |= {"file": str(output), "plot": str(plot)}
     if as_json:
         print_json({"states": fit.noise.states, "rms": fit.noise.rms, "band": fit.band} | record)
@@ -134,17 +119,20 @@ def _plot_path(file: Path, output: Path) -> Path:
     return plot
 
 
-def _write(
-    noise: "pc.Fluctuator", summary: str, output: Path, figure: "Figure", plot: Path
-) -> None:
+def _write(fit: Any, file: Path, output: Path, plot: Path) -> None:
+    from matplotlib.figure import Figure  # not pyplot, which may look for a display
+
     from pulsecraft.io.atomic import write_files
     from pulsecraft.io.noise_file import noise_text
 
-    image = io.BytesIO()
+    figure, image = Figure(figsize=(7.5, 5), layout="constrained"), io.BytesIO()
+    if isinstance(fit, pc.SpectrumFit):
+        pc.plot_spectrum_fit(fit, figure=figure)
+    else:
+        pc.plot_decay_fit(fit, ax=figure.subplots())
     figure.savefig(image, format="png", dpi=130)
-    write_files(
-        output.parent, {output.name: noise_text(noise, summary), plot.name: image.getvalue()}
-    )
+    text = noise_text(fit.noise, f"Fitted to {file.name}\n{fit}")
+    write_files(output.parent, {output.name: text, plot.name: image.getvalue()})
 
 
 @contextmanager

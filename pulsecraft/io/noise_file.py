@@ -89,4 +89,5 @@ def _power_law(table: dict[str, Any], rabi_frequency: Quantity | None) -> Fluctu
     keys.refuse_unknown(table, ("kind", "rabi_frequency", *settings))
     keys.require(table, "exponent", "band")
     del table["kind"]
-    return power_law_noise(**({"rabi_frequency": rabi_frequency} | table))
+    table.setdefault("rabi_frequency", rabi_frequency)
+    return power_law_noise(**table)

@@ -67,7 +67,9 @@ def _density_unit(column: Column) -> str | None:
     heading = re.sub(r"(?i)[,_ ]*(one|single|two|double)[-_ ]?sided", "", column.heading)
     for start in re.finditer(r"^|[_\s(\[{/]", heading):
         ending = heading[start.end() :]
-        is_part = re.search(r"(/|per[_ ])\(?$", heading[: start.end()]) and "rad" in ending
+        is_part = (
+            re.search(r"(?i)(/|per[_ ])\(?$", heading[: start.end()]) and "rad" in ending.lower()
+        )
         if not is_part and is_density_unit(unit := _unwrapped(ending)):
             return unit
     if column.unit and not re.fullmatch(r"f|ω|w|omega", column.unit):

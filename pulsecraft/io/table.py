@@ -155,7 +155,9 @@ def _first_row(head: list[str], layout: _Layout) -> int:
             first = index if first is None else first
         else:
             first = None
-    raise InputError(f"holds no rows of numbers in its first {_HEAD_LINES} lines")
+    if first is None:
+        raise InputError(f"holds no rows of numbers in its first {_HEAD_LINES} lines")
+    return first
 
 
 def _blocks(text: str, start: int) -> Iterator[str]:

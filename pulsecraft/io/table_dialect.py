@@ -16,6 +16,7 @@ _GROUPED = {
 _SPACED = re.compile(r"[-+]?[1-9]\d{0,2}(?:[ \u00a0\u202f\u2009'’]\d{3})+(?:[.,]\d*)?")
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _ONE_OR_TWO = re.compile(r"[-+]?\d+(?:,\d+(?:[eE][-+]?\d+)?)?")
+_NEARLY = re.compile(r"[-+−]?\d*[.,]?\d+(?:[eE][-+]?\d+)? ?(?:%|[^\W\d]{0,4})")
 _RESPELT = str.maketrans("−–dD", "--ee")
 _SWAPPED = str.maketrans(".,", ",.")
 
@@ -40,17 +41,23 @@ class Dialect:
         if self.decimal == "." and _PLAIN.fullmatch(cell):
             return float(cell)
         text = cell.translate(_RESPELT)
-        if self.separator in (";", "\t") and _SPACED.fullmatch(text):
-            text = re.sub(r"[^-+\d.,]", "", text)
-        elif self.has_thousands and _GROUPED[self.decimal].fullmatch(text):
+        if self.separator in (";", "\t"):
+            text = _ungrouped(text)
+        if self.has_thousands and _GROUPED[self.decimal].fullmatch(text):
             text = text.replace("," if self.decimal == "." else ".", "")
-        if self.decimal == ",":
+        if self.separator in (";", "\t") and not _EITHER_WAY.fullmatch(cell):
+            text = text.replace(",", ".")  # either mark will do where it cannot mean thousands
+        elif self.decimal == ",":
             text = text.translate(_SWAPPED)
         return float(text) if _PLAIN.fullmatch(text) else None
 
     def numeric(self, line: str) -> list[int]:
-        """Which cells of a line are numbers."""
-        return [k for k, cell in enumerate(self.cells(line)) if self.number(cell) is not None]
+        """Which cells of a line are numbers, or so like one that they must not pass for text."""
+        return [
+            k
+            for k, cell in enumerate(self.cells(line))
+            if self.number(cell) is not None or _NEARLY.fullmatch(cell)
+        ]
 
 
 def detect(lines: list[str], decimal: str | None, min_columns: int) -> Dialect:
@@ -74,6 +81,10 @@ def detect(lines: list[str], decimal: str | None, min_columns: int) -> Dialect:
     if decimal:
         return Dialect(separator, decimal, has_thousands=True)
     return _with_decimal_mark(separator, cells)
+
+
+def _ungrouped(cell: str) -> str:
+    return re.sub(r"[^-+\d.,]", "", cell) if _SPACED.fullmatch(cell) else cell
 
 
 def _has_number(line: str) -> bool:
@@ -111,7 +122,7 @@ def _with_decimal_mark(separator: str | None, cells: list[str]) -> Dialect:
     doubtful = [cell for cell in cells if _EITHER_WAY.fullmatch(cell)]
     clear = [cell for cell in cells if re.search("[.,]", cell) and not _EITHER_WAY.fullmatch(cell)]
     votes = {
-        mark: sum(Dialect(separator, mark, True).number(cell) is not None for cell in clear)
+        mark: sum(Dialect(None, mark, True).number(_ungrouped(cell)) is not None for cell in clear)
         for mark in ".,"
     }
     if any(votes.values()):

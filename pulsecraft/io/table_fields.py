@@ -29,11 +29,12 @@ def choose_columns(
             found[field] = matches[0]
             rest.remove(matches[0])
     missing = [field for field in patterns if field not in found]
-    if missing and len(rest) != len(missing):
+    found |= zip(missing, rest, strict=False)
+    positions = [found[field].position for field in patterns if field in found]
+    if missing and (len(rest) != len(missing) or positions != sorted(positions)):
         headings = ", ".join(column.heading or str(column.position) for column in table.columns)
         cause = f"is needed to say which of the columns ({headings:.200}) hold {fields}"
         raise InputError(cause, "columns", table.file)
-    found |= zip(missing, rest, strict=False)
     return [found[field] for field in patterns]
 
 

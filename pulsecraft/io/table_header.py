@@ -6,6 +6,7 @@ from pulsecraft.errors import InputError
 from pulsecraft.io.table_dialect import Dialect
 
 _UNIT = r"(?:[fpnuµμmkKMG]?(?i:s|sec|hz|rad/s)|V|mV|dBm?)"
+_FIRST_HEADING = re.compile(r"(?i)[_(\[/]|^.{1,2}$|^(freq|omega|time|index|psd|real|imag|amp|in)")
 _BRACKETED = re.compile(r"(.*?)\s*[(\[{](.*)[)\]}]")
 _APPENDED = re.compile(rf"(.+?)(?:\s+in\s+|\s*[/,]\s*|[_\s]+)({_UNIT}|rad_(?:per_)?s)")
 
@@ -20,7 +21,7 @@ def find_header(above: list[str], dialect: Dialect, numeric: list[int]) -> list[
             found.append(cells)
         elif found and width > 1 and len(cells) >= width:
             break
-    if len(found) > 1 and any(re.fullmatch(rf"[(\[]?{_UNIT}[)\]]?", cell) for cell in found[0]):
+    if len(found) > 1 and re.fullmatch(rf"[(\[]?{_UNIT}[)\]]?", found[0][numeric[0]]):
         units = (re.sub(r"^[(\[](.*)[)\]]$", r"\1", cell) for cell in found[0])
         return [f"{name} ({unit})" for name, unit in zip(found[1], units, strict=False)]
     return found[0] if found else []
@@ -58,6 +59,8 @@ def _headings(line: str, dialect: Dialect, width: int) -> list[str]:
             re.split(r"\s+(?![\s(\[])(?![^(\[]*[)\]])", text.strip()),
         )
         cells = next((cells for cells in splits if len(cells) == width), splits[-1])
+        if len(splits[1]) == 1 < width and not _FIRST_HEADING.search(cells[0]):
+            return []  # a title that happens to have a word for each column
     else:
         cells = dialect.cells(text)
         if len(cells) < width:  # numpy's savetxt leaves the header's separator to the user

@@ -10,19 +10,19 @@ from pulsecraft.errors import InputError
 
 _TURN = 2 * math.pi
 _HERTZ_PER_TESLA = 13.9962449171e9  # the Bohr magneton over Planck's constant (CODATA 2022)
-# For each thing that may fluctuate: its name, and its size in Hz (per unit g, for a field).
+# What may fluctuate: its unit, its name, and its size in Hz (per unit g, for a field).
 _QUANTITIES = {
-    "hz": ("frequency", 1.0),
-    "rad/s": ("angular frequency", 1 / _TURN),
-    "ev": ("energy splitting", 2.417989242e14),
-    "t": ("magnetic field", _HERTZ_PER_TESLA),
-    "g": ("magnetic field", 1e-4 * _HERTZ_PER_TESLA),
+    "hz": ("Hz", "frequency", 1.0),
+    "rad/s": ("(rad/s)", "angular frequency", 1 / _TURN),
+    "ev": ("eV", "energy splitting", 2.417989242e14),
+    "t": ("T", "magnetic field", _HERTZ_PER_TESLA),
+    "g": ("G", "magnetic field", 1e-4 * _HERTZ_PER_TESLA),
 }
 _PREFIXES = {"": 1, "f": 1e-15, "p": 1e-12, "n": 1e-9, "u": 1e-6, "μ": 1e-6, "m": 1e-3}
 _PREFIXES |= {"k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}
 _RESPELLINGS = (
-    (r"[_\s]per[_\s]", "/"),
-    (r"rad_s", "rad/s"),
+    (r"(?i)[_\s]per[_\s]", "/"),
+    (r"(?i)rad_s", "rad/s"),
     (r"\*\*|[\^(){}\s_*·$\\]|rms", ""),
     (r"(?i)sqrt|root|rt(?=hz)", "√"),
     (r"(?i)/?hz-(?:1/2|0\.5)$|/hz(?:1/2|0\.5)$", "/√Hz"),
@@ -66,9 +66,11 @@ def convention(
     if (parts := _split(unit)) is None:
         raise InputError(f"{unit!r} is not a unit such as {_EXAMPLES}", "density_unit")
     prefix, base, kind, per = parts
-    if prefix + base == "mhz":
+    if prefix + base in ("mhz", "MT", "MG", "MEV"):
         raise InputError(f"{unit!r} is ambiguous: m is milli and M is mega", "density_unit")
-    quantity, size = _QUANTITIES[base.lower()]
+    symbol, quantity, size = _QUANTITIES[base.lower()]
+    band = "(rad/s)" if "rad" in per.lower() else re.sub("(?i)hz", "Hz", per)
+    unit = f"{prefix}{symbol}^2/{band}" if kind == "2/" else f"{prefix}{symbol}/sqrt({band})"
     if (quantity == "magnetic field") != (g_factor is not None):
         cause = "is required for" if g_factor is None else "needs a magnetic unit, but this is"
         raise InputError(f"{cause} a density in {unit}", "g_factor")
@@ -78,10 +80,13 @@ def convention(
     width = units.positive(f"1 {per}", "frequency", "density_unit")
     description = (
         f"{'one' if sides == 1 else 'two'}-sided {'power' if kind == '2/' else 'amplitude'} "
-        f"density of the {quantity} in {unit}, against frequency in {frequency_unit}"
+        f"density of the {quantity} in {unit}, against frequency in "
+        + re.sub("(?i)hz", "Hz", frequency_unit)
     )
     if "rad" in (unit + frequency_unit).lower():
-        description += f"; variance is the integral over {'omega' if 'rad' in per else 'omega/2pi'}"
+        description += (
+            f"; variance is the integral over {'omega' if 'rad' in band else 'omega/2pi'}"
+        )
     scale = sides * (_PREFIXES[prefix] * size) ** 2 / width
     return Convention(hertz, scale, 1 if kind == "2/" else 2, sides == 2, description)
 

@@ -8,19 +8,22 @@ from matplotlib.figure import Figure
 
 from pulsecraft.calibrate.decays import DecayFit, curve_name
 from pulsecraft.noise.spectrum_fit import SpectrumFit
+from pulsecraft.report import look
 
-# Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
-_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-_DATA, _FIT, _MISSED = _COLOURS[0], _COLOURS[1], _COLOURS[4]
+_COLOURS = (look.BLUE, look.VERMILION, look.GREEN, look.PURPLE, look.ORANGE, look.SKY, "black")
+_DATA, _FIT, _MISSED = look.BLUE, look.VERMILION, look.ORANGE
 
 
-def plot_spectrum_fit(fit: SpectrumFit) -> Figure:
+def plot_spectrum_fit(fit: SpectrumFit, *, figure: Figure | None = None) -> Figure:
     """The data and the fitted spectrum, above their relative difference."""
-    figure = Figure(figsize=(7, 5.5), layout="constrained")
+    if figure is None:
+        from matplotlib import pyplot
+
+        figure = pyplot.figure(figsize=(7, 5.5), layout="constrained")
     top, bottom = figure.subplots(2, sharex=True, height_ratios=(2.2, 1))
     frequency = fit.frequency
-    shown = np.unique(np.searchsorted(frequency[:-1], np.geomspace(*frequency[[0, -1]], 1000)))
-    smooth = np.geomspace(frequency[0], frequency[-1], 400)
+    smooth = np.geomspace(frequency[0], frequency[-1], 1000)
+    shown = np.unique(np.searchsorted(frequency[:-1], smooth))
     top.loglog(frequency[shown], fit.density[shown], ".", color=_DATA, label="Data")
     top.loglog(smooth, fit.noise.spectrum(smooth), color=_FIT, label="Fit")
     top.set_ylabel("One-sided density (Hz²/Hz)")
@@ -44,9 +47,9 @@ def plot_spectrum_fit(fit: SpectrumFit) -> Figure:
     return figure
 
 
-def plot_decay_fit(fit: DecayFit, ax: Axes | None = None) -> Figure:
+def plot_decay_fit(fit: DecayFit, *, ax: Axes | None = None) -> Axes:
     """Each measured curve with the model's. A curve that was left out of the fit is dashed."""
-    ax = ax or Figure(figsize=(7.5, 4.5), layout="constrained").subplots()
+    ax = look.axes_or_new(ax)
     decays = fit.decays
     for (count, miss), colour, marker in zip(
         fit.rms_misses.items(), cycle(_COLOURS), cycle("os^Dv"), strict=False
@@ -59,6 +62,4 @@ def plot_decay_fit(fit: DecayFit, ax: Axes | None = None) -> Figure:
     ax.set(xscale="log", xlabel="Length of the sequence (s)", ylabel="Coherence")
     ax.set_title(f"Measured decays and a fluctuator of {fit.noise.states} states")
     ax.legend(title="Curve (rms miss)", frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
-    figure = ax.figure.figure  # the root, if `ax` lies in a subfigure
-    assert isinstance(figure, Figure)
-    return figure
+    return ax

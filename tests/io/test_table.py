@@ -134,3 +134,9 @@ def test_any_text_gives_finite_rows_or_a_message(read, text):
     else:
         assert len(rows) == len(table.lines) > 0
         assert np.isfinite(rows).all()
+
+
+def test_a_column_of_near_numbers_is_never_taken_for_text(read):
+    assert rows_of(read("1.5e-06;0,80\n2.5e-06;0,70\n")) == [[1.5e-6, 0.8], [2.5e-6, 0.7]]
+    with pytest.raises(InputError, match=r"line 2, column q.*'5 mV'"):
+        rows_of(read("t,i,q\n0,0.5,5 mV\n1,0.5,6 mV\n"))

@@ -1,0 +1,96 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import constants
+
+import pulsecraft as pc
+
+LEVEL, RATE = 2e3, 1e6  # weak telegraph noise: Hz, and the decay rate of its correlation
+F = np.geomspace(1e3, 1e8, 41)
+W = 2 * np.pi * F
+ONE_SIDED = 4 * LEVEL**2 * RATE / (RATE**2 + W**2)
+PAPERS = 2 * (2 * np.pi * LEVEL) ** 2 * RATE / (RATE**2 + W**2)
+PER_TESLA = 2.0023 * constants.value("Bohr magneton") / constants.h
+
+
+def write(path, header, *columns):
+    np.savetxt(
+        path / "s.csv",
+        np.transpose(columns),
+        delimiter=",",
+        header=header,
+        comments="",
+        encoding="utf-8",
+    )
+    return path / "s.csv"
+
+
+@pytest.mark.parametrize(
+    ("header", "columns", "options"),
+    [
+        ("frequency_hz,psd_hz2_per_hz", (F, ONE_SIDED), {}),
+        ("FREQUENCY_KHZ,PSD_KHZ2_PER_HZ", (F / 1e3, ONE_SIDED / 1e6), {}),
+        ("# Noise data", (F, ONE_SIDED), {}),
+        ("Noise spectrum (sample 4)", (F, ONE_SIDED), {}),
+        ("", (F[::-1], ONE_SIDED[::-1]), {}),
+        ("", (F, ONE_SIDED / 2), {"sided": "two"}),
+        ("f,S", (np.r_[-F, 0, F], np.r_[ONE_SIDED, 0, ONE_SIDED] / 2), {"sided": "two"}),
+        ("Frequency (kHz),PSD (Hz²/Hz)", (F / 1e3, ONE_SIDED), {}),
+        ("Frequency [MHz],ASD [kHz/√Hz]", (F / 1e6, ONE_SIDED**0.5 / 1e3), {}),
+        ("n,PSD,PSD error,Freq/Hz", (F * 0, ONE_SIDED, F * 0, F), {}),
+        ("a,b,c", (F * 0, ONE_SIDED, F), {"columns": (3, "b")}),
+        ("omega (rad/s),Two-sided PSD (rad^2/s)", (W, PAPERS), {}),
+        ("# double-sided\nomega_rad_s,psd_rad2_per_s", (W, PAPERS), {}),
+        ("", (W, PAPERS), {"sided": "two", "frequency_unit": "rad/s", "density_unit": "rad^2/s"}),
+        ("w (rad/s),S ((rad/s)^2/(rad/s))", (W, 2 * np.pi * ONE_SIDED), {}),
+        ("f (Hz),S ((rad/s)^2/Hz)", (F, 2 * PAPERS), {}),
+        ("f (Hz),S (T^2/Hz)", (F, ONE_SIDED / PER_TESLA**2), {"g_factor": 2.0023}),
+        ("f (Hz),B (nT/sqrt(Hz))", (F, 1e9 * ONE_SIDED**0.5 / PER_TESLA), {"g_factor": -2.0023}),
+        ("f (Hz),B (mG Hz^-1/2)", (F, 1e7 * ONE_SIDED**0.5 / PER_TESLA), {"g_factor": 2.0023}),
+        ("f (Hz),S (µeV^2/Hz)", (F, ONE_SIDED * (1e6 * constants.h / constants.e) ** 2), {}),
+    ],
+)
+def test_weak_telegraph_noise_decays_alike_in_every_convention(tmp_path, header, columns, options):
+    noise = pc.fit_spectrum(pc.load_spectrum(write(tmp_path, header, *columns), **options)).noise
+    time = 5e-3
+    exponent = (2 * np.pi * LEVEL / RATE) ** 2 * (RATE * time - 1)
+    decay = pc.coherence(pc.Sequence([pc.Delay(time)]), noise)
+    assert decay == pytest.approx(np.exp(-exponent), rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("header", "option"),
+    [
+        ("omega,S", "frequency_unit"),
+        ("frequency_mhz,S", "frequency_unit"),
+        ("time (s),S", "frequency_unit"),
+        ("omega (rad/s),S", "density_unit"),
+        ("f,PSD (V^2/Hz)", "density_unit"),
+        ("f,PSD (V^2/(rad/s))", "density_unit"),
+        ("f,PSD (rad^2/Hz)", "density_unit"),
+        ("f,L (dBc/Hz)", "density_unit"),
+        ("f,ASD", "density_unit"),
+        ("f,S (T^2/Hz)", "g_factor"),
+        ("# one-sided, from two-sided\nf,S", "sided"),
+    ],
+)
+def test_doubtful_units_name_the_option(tmp_path, header, option):
+    with pytest.raises(pc.InputError) as caught:
+        pc.load_spectrum(write(tmp_path, header, F, ONE_SIDED))
+    assert caught.value.field == option
+
+
+@pytest.mark.parametrize("header", ["", "f,psd_a,psd_b"])
+def test_doubtful_columns_name_the_option(tmp_path, header):
+    with pytest.raises(pc.InputError, match="columns: is needed"):
+        pc.load_spectrum(write(tmp_path, header, F, ONE_SIDED, ONE_SIDED))
+
+
+@given(st.lists(st.sampled_from([*"()[]/^2_ mkT√-1", "Hz", "rad", "s", "per", "sqrt"])))
+def test_any_unit_gives_a_spectrum_or_a_message(tmp_path_factory, parts):
+    path = write(tmp_path_factory.getbasetemp(), "f,S " + "".join(parts), F, ONE_SIDED)
+    try:
+        assert (pc.load_spectrum(path).density > 0).all()
+    except pc.InputError as error:
+        assert error.field in ("density_unit", "g_factor")

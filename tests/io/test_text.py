@@ -1,0 +1,61 @@
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from pulsecraft.errors import InputError
+from pulsecraft.io.text import read_text, read_toml
+
+TEXT = "Zeit (µs);Phase (°)\n1;2\n"
+
+
+@pytest.mark.parametrize("ending", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize(
+    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
+)
+def test_encodings_and_line_endings(tmp_path, encoding, ending):
+    (tmp_path / "a").write_bytes(TEXT.replace("\n", ending).encode(encoding))
+    assert read_text(tmp_path / "a", 1000) == TEXT
+
+
+@pytest.mark.parametrize(
+    ("title", "encoding"), [("Измерение спектра шума", "cp1251"), ("Größe übermäßig", "cp1252")]
+)
+def test_the_micro_sign_survives_a_title_in_a_code_page(tmp_path, title, encoding):
+    (tmp_path / "a").write_bytes(f"{title}\n{TEXT}".encode(encoding))
+    assert "(µs)" in read_text(tmp_path / "a", 1000)
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [(None, "cannot be read"), (b"PK\3\4\0" * 3, "not a text"), (b"1" * 99, "limit")],
+)
+def test_unreadable_files_are_named(tmp_path, content, cause):
+    if content:
+        (tmp_path / "a.csv").write_bytes(content)
+    with pytest.raises(InputError, match=rf"a\.csv: .*{cause}"):
+        read_text(tmp_path / "a.csv", 50)
+
+
+def test_toml_as_people_type_it(tmp_path):
+    (tmp_path / "a").write_text("[Noise]\nDuty-Cycle = “1 %”\n", "utf-8")
+    assert read_toml(tmp_path / "a") == {"noise": {"duty_cycle": "1 %"}}
+
+
+@pytest.mark.parametrize(
+    ("text", "hint"),
+    [("a = 1,5", "decimal point"), ("a = 3 ns", "in quotes"), ("a=1\nA=2", "twice")],
+)
+def test_toml_faults_suggest_the_mend(tmp_path, text, hint):
+    (tmp_path / "a").write_text(text)
+    with pytest.raises(InputError, match=hint):
+        read_toml(tmp_path / "a")
+
+
+@given(st.sampled_from([b"", b"\xff\xfe", b"\xef\xbb\xbf"]), st.binary(max_size=40))
+def test_any_bytes_give_text_or_a_message(tmp_path_factory, mark, data):
+    path = tmp_path_factory.getbasetemp() / "bytes"
+    path.write_bytes(mark + data)
+    try:
+        assert not {"\r", "\0"} & set(read_text(path, 100))
+    except InputError as error:
+        assert error.cause == "is not a text file"
