@@ -21,7 +21,7 @@ from pulsecraft.record import (
 
 # Saleh's textbook travelling-wave tube: amplitude (α, β), then phase (α, β).
 _SALEH = (2.1587, 1.1517, 4.0033, 9.104)
-_KEYS_OF_MODEL = {
+KEYS_OF_MODEL = {
     "linear": (),
     "rapp": ("drive", "smoothness"),
     "saleh": ("drive", "coefficients"),
@@ -55,8 +55,8 @@ class Amplifier(Record):
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
-        for model, keys in _KEYS_OF_MODEL.items():
-            for key in set(keys) - set(_KEYS_OF_MODEL[self.model]):
+        for model, keys in KEYS_OF_MODEL.items():
+            for key in set(keys) - set(KEYS_OF_MODEL[self.model]):
                 if getattr(self, key) != type(self).model_fields[key].default:
                     raise InputError(f'applies only with model = "{model}"', key)
         if self.model == "table":
@@ -73,6 +73,11 @@ class Amplifier(Record):
                 raise InputError(f"must have {len(self.input)} values, as `input` has", key)
         if any(x and not y for x, y in zip(self.input, self.output, strict=True)):
             raise InputError("must be above zero wherever there is input", "output")
+
+    @property
+    def is_gated(self) -> bool:
+        """Whether any time or limit of the gate is set."""
+        return any((self.gate_lead, self.gate_tail, self.max_gate, self.max_duty))
 
     def amplify(self, drive: NDArray[np.complex128]) -> NDArray[np.complex128]:
         """The field for each drive i + iq, both in units of full scale."""

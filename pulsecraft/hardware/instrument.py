@@ -1,9 +1,9 @@
 """The facts about an instrument. `Profile` adds what can be done with them."""
 
 import math
-from typing import Annotated
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from pulsecraft import units
 from pulsecraft.errors import InputError
@@ -20,29 +20,55 @@ class Instrument(Record):
     """An AWG, with the amplifier and resonator behind it. Lengths are in samples.
 
     `sample_rate` is the rate in use, and `rate_ranges` the (lowest, highest) pairs that the
-    instrument allows; with none, any rate will do. `required` names further keys that the user
-    must supply, because no source gives them.
+    instrument allows; with none, any rate will do. `dac_bits` are the bits in use: by default all
+    `max_dac_bits`, less `marker_bits` if a gate marker is written. `unknown` names the limits for
+    which no source gives a figure; they go unchecked until the user supplies them.
     """
 
     name: str = "generic"
     description: str = ""
     source: str = ""
-    required: tuple[str, ...] = ()
+    unknown: tuple[Literal["rate_ranges", "length_step", "min_length", "memory"], ...] = ()
 
     sample_rate: SampleRate | None = None
     rate_ranges: tuple[tuple[SampleRate, SampleRate], ...] = ()
     dac_bits: Annotated[Whole, Field(ge=2, le=32)] | None = None
+    max_dac_bits: Annotated[Whole, Field(ge=4, le=32)] | None = None
+    marker_bits: Annotated[Whole, Field(ge=0, le=2)] = 0
     length_step: Annotated[Whole, Field(ge=1, le=MAX_SAMPLES)] = 1
     min_length: Annotated[Whole, Field(ge=0, le=MAX_SAMPLES)] = 0
     memory: Annotated[Whole, Field(ge=1)] | None = None
     format: str = "csv"
     conjugate: bool = False
+    marker: bool | None = None
 
     intermediate_frequency: Frequency = 0.0
     min_pulse: Time = 0.0
     min_gap: Time = 0.0
     amplifier: Amplifier = Amplifier()
     resonator: Resonator | None = None
+
+    @model_validator(mode="after")
+    def _settle_bits(self) -> Self:
+        if any(low > high for low, high in self.rate_ranges):
+            raise InputError("each pair must be the lowest rate, then the highest", "rate_ranges")
+        if self.dac_bits is None:
+            vars(self)["dac_bits"] = self.available_bits
+        elif self.available_bits and self.dac_bits > self.available_bits:
+            beside = " beside the gate marker" if self.available_bits != self.max_dac_bits else ""
+            cause = f"{self.name} has {self.available_bits} bits{beside}; got {self.dac_bits}"
+            raise InputError(cause, "dac_bits")
+        return self
+
+    @property
+    def writes_marker(self) -> bool:
+        """Whether exports carry the gate marker: `marker`, or else if the amplifier is gated."""
+        return self.amplifier.is_gated if self.marker is None else self.marker
+
+    @property
+    def available_bits(self) -> int | None:
+        """The bits that the instrument has for a sample, if its profile says."""
+        return self.max_dac_bits and self.max_dac_bits - self.marker_bits * self.writes_marker
 
     @property
     def rate(self) -> float:
@@ -67,9 +93,28 @@ class Instrument(Record):
         return math.floor(seconds * self.rate + GRID_TOLERANCE)
 
     @property
+    def gate_margins(self) -> tuple[int, int]:
+        """The samples by which the amplifier's gate leads and trails a pulse."""
+        lead, tail = self.amplifier.gate_lead, self.amplifier.gate_tail
+        # Capped, so that a time in the wrong unit is refused as too long and cannot overflow.
+        longest = 2 * MAX_SAMPLES / self.rate
+        return self.whole_samples(min(lead, longest)), self.whole_samples(min(tail, longest))
+
+    @property
     def silent_samples(self) -> int:
         """The zeros that end a window, so that the resonator rings down inside the gate."""
         return self.whole_samples(self.resonator.ring_down) if self.resonator else 0
+
+    def at_rate(self, rate: float) -> Self:
+        """An unchecked copy clocked at `rate`, to measure samples that came at that rate."""
+        return self.model_copy(update={"sample_rate": rate})
+
+    def show_rates(self) -> str:
+        """The allowed rates as text, such as ``"125 MS/s to 8 GS/s"``."""
+        return ", ".join(
+            " to ".join(dict.fromkeys(units.show(end, "S/s") for end in pair))
+            for pair in self.rate_ranges
+        )
 
     def allows_rate(self, rate: float) -> bool:
         """Whether the instrument can be clocked at `rate`."""
@@ -79,18 +124,18 @@ class Instrument(Record):
 
     def require_complete(self) -> None:
         """Raise unless everything a design needs is known and consistent."""
-        for key in ("sample_rate", "dac_bits", *self.required):
-            if key not in self.model_fields_set or getattr(self, key) is None:
+        for key in ("sample_rate", "dac_bits"):
+            if getattr(self, key) is None:
                 raise self._missing(key)
         if not self.allows_rate(self.rate):
-            allowed = ", ".join(
-                " to ".join(dict.fromkeys(units.show(end, "S/s") for end in pair))
-                for pair in self.rate_ranges
-            )
-            got = units.show(self.rate, "S/s")
+            allowed, got = self.show_rates(), units.show(self.rate, "S/s")
             raise InputError(f"{self.name} runs at {allowed}; got {got}", "sample_rate")
         if abs(self.intermediate_frequency) >= self.rate / 2:
             raise InputError("must be below half the sample rate", "intermediate_frequency")
+        self.require_repetition_time()
+
+    def require_repetition_time(self) -> None:
+        """Raise if the amplifier has a duty limit that cannot be judged."""
         if self.amplifier.max_duty and not self.amplifier.repetition_time:
             raise InputError("is required to judge max_duty", "amplifier.repetition_time")
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pulsecraft import units
-from pulsecraft.hardware import sampling
+from pulsecraft.hardware import gate, sampling
 from pulsecraft.hardware.instrument import GRID_TOLERANCE, Instrument
 from pulsecraft.sequence.elements import InstantPulse, Sequence
 from pulsecraft.sequence.waveform import Waveform, runs
@@ -40,9 +40,11 @@ def most_on_samples(duty_cycle: float, window: int) -> int:
 
 def waveform_violations(waveform: Waveform, instrument: Instrument) -> list[Violation]:
     """Every way in which the instrument cannot play these samples as they stand."""
-    found = [*_amplitude(waveform), *_rate(waveform, instrument), *_length(waveform, instrument)]
-    instrument = instrument.model_copy(update={"sample_rate": waveform.sample_rate})
-    return [*found, *_timing(waveform, instrument), *_ring_down(waveform, instrument)]
+    found = [*amplitude_violations(waveform), *_rate(waveform, instrument), *_padding(waveform)]
+    instrument = instrument.at_rate(waveform.sample_rate)
+    for check in (_length, _timing, _ring_down, _amplifier_gate):
+        found += check(waveform, instrument)
+    return found
 
 
 def sequence_violations(sequence: Sequence, instrument: Instrument) -> list[Violation]:
@@ -71,13 +73,14 @@ def duty_violations(played: Sequence | Waveform, duty_cycle: float) -> Iterator[
         yield Violation("duty_cycle", message, played.duty_cycle, duty_cycle)
 
 
-def _amplitude(waveform: Waveform) -> Iterator[Violation]:
+def amplitude_violations(waveform: Waveform) -> Iterator[Violation]:
     size = np.abs(waveform.samples)
     is_over = size > 1 + sampling.ROUNDING_ALLOWANCE
     is_over |= (np.abs(waveform.i) > 1 + 1e-12) | (np.abs(waveform.q) > 1 + 1e-12)
     for start, length in _stretches(is_over):
         peak = float(size[start : start + length].max())
-        message = f"|i + iq| reaches {peak:.7g} in samples {start} to {start + length - 1}; the bound is 1"
+        place = f"samples {start} to {start + length - 1}"
+        message = f"|i + iq| reaches {peak:.7g} in {place}; the bound is 1"
         yield Violation("amplitude", message, peak, 1, start)
 
 
@@ -92,6 +95,14 @@ def _rate(waveform: Waveform, instrument: Instrument) -> Iterator[Violation]:
             f"the samples are at {units.show(rate, 'S/s', 8)}, not {units.show(wanted, 'S/s', 8)}"
         )
         yield Violation("sample_rate", message, rate, wanted)
+
+
+def _padding(waveform: Waveform) -> Iterator[Violation]:
+    for start, stop in ((0, waveform.window[0]), (waveform.window[1], len(waveform))):
+        if len(on := np.flatnonzero(waveform.samples[start:stop])):
+            index = start + int(on[0])
+            message = f"sample {index} is outside the window, so it would be played but not scored"
+            yield Violation("padding", message, float(abs(waveform.samples[index])), 0, index)
 
 
 def _length(waveform: Waveform, instrument: Instrument) -> Iterator[Violation]:
@@ -122,18 +133,75 @@ def _timing(waveform: Waveform, instrument: Instrument) -> Iterator[Violation]:
         for start, length in found:
             if length < instrument.whole_samples(shortest):
                 time = length / instrument.rate
-                message = f"the {noun} at sample {start} lasts {_time(time)}; the shortest is {_time(shortest)}"
+                message = f"the {noun} at sample {start} lasts {_time(time)}"
+                message += f"; the shortest is {_time(shortest)}"
                 yield Violation(f"min_{noun}", message, time, shortest, start)
 
 
 def _ring_down(waveform: Waveform, instrument: Instrument) -> Iterator[Violation]:
-    on = np.flatnonzero(waveform.gate_samples) if instrument.resonator else ()
+    on = np.flatnonzero(waveform.gate_samples) if instrument.resonator else []
     if len(on) and (silent := len(waveform.gate_samples) - 1 - on[-1]) < instrument.silent_samples:
         time, needed = float(silent / instrument.rate), instrument.silent_samples / instrument.rate
         message = (
             f"the window ends with {_time(time)} of silence; the resonator needs {_time(needed)}"
         )
         yield Violation("ring_down", message, time, needed, waveform.window[0] + int(on[-1]))
+
+
+def _amplifier_gate(waveform: Waveform, instrument: Instrument) -> Iterator[Violation]:
+    """Gates count in full, lead and tail included, even where the file's ends cut them off."""
+    amplifier, rate, length = instrument.amplifier, instrument.rate, len(waveform)
+    instrument.require_repetition_time()
+    period = amplifier.repetition_time
+    if period and length > instrument.samples_within(period):
+        message = f"the waveform lasts {_time(length / rate)}, but repeats every {_time(period)}"
+        yield Violation("repetition_time", message, length / rate, period)
+    spans = gate.gate_spans(waveform.samples, instrument) if amplifier.is_gated else []
+    if not spans:
+        return
+    lead, tail = instrument.gate_margins
+    for noun, room, needed, index in (
+        ("lead", lead + spans[0][0], lead, lead + spans[0][0]),
+        ("tail", tail + length - spans[-1][1], tail, spans[-1][1] - tail - 1),
+    ):
+        if room < needed:
+            message = f"the file leaves {_time(room / rate)} for the gate's {noun}"
+            message += f" of {_time(needed / rate)}; export pads it"
+            yield Violation(f"gate_{noun}", message, room / rate, needed / rate, index)
+    if amplifier.max_gate:
+        yield from _long_gates(spans, instrument, amplifier.max_gate)
+    if amplifier.max_duty and period:
+        on = sum(stop - start for start, stop in spans)
+        if on > instrument.samples_within(amplifier.max_duty * period):
+            duty = on / rate / period
+            message = f"the gate is on for {_time(on / rate)} in every {_time(period)}"
+            message += f", a duty of {duty:.5g}; the limit is {amplifier.max_duty:g}"
+            yield Violation("amplifier_duty", message, duty, amplifier.max_duty)
+
+
+def _long_gates(
+    spans: list[tuple[int, int]], instrument: Instrument, longest: float
+) -> Iterator[Violation]:
+    rate, most = instrument.rate, instrument.samples_within(longest)
+    limit = f"the longest is {_time(longest)}"
+    for start, stop in spans:
+        if stop - start > most:
+            time, index = (stop - start) / rate, max(start, 0)
+            message = f"the gate from sample {index} is on for {_time(time)}; {limit}"
+            yield Violation("max_gate", message, time, longest, index)
+    if not (period := instrument.amplifier.repetition_time):
+        return
+    # A pause of less than one sample between repetitions does not close the gate.
+    shift = instrument.samples_within(period)
+    (first_start, first_stop), (last_start, last_stop) = spans[0], spans[-1]
+    if last_stop >= first_start + shift:
+        time, index = (first_stop + shift - last_start) / rate, max(last_start, 0)
+        if len(spans) == 1:
+            message = f"the gate runs into that of the next repetition and never closes; {limit}"
+            yield Violation("merged_gate", message, time, longest, index)
+        elif first_stop + shift - last_start > most:
+            message = f"the last gate runs into the next repetition, for {_time(time)}; {limit}"
+            yield Violation("merged_gate", message, time, longest, index)
 
 
 def _stretches(flags: np.ndarray) -> list[tuple[int, int]]:

@@ -12,10 +12,20 @@ Samples = NDArray[np.complex128]
 
 # How far past the unit circle a valid sample can land once a file stores it in 16 bits.
 ROUNDING_ALLOWANCE = 2.2e-5
+_SAMPLES_AT_ONCE = 32_768
 
 
 def quantise(samples: Samples, full_scale: int) -> Samples:
     """The nearest DAC codes, over `full_scale`. No sample is rounded out of the unit circle."""
+    rounded = np.empty(np.shape(samples), complex)
+    for start in range(0, len(rounded), _SAMPLES_AT_ONCE):
+        some = slice(start, start + _SAMPLES_AT_ONCE)
+        rounded[some] = from_codes(nearest_codes(samples[some], full_scale), full_scale)
+    return rounded
+
+
+def nearest_codes(samples: Samples, full_scale: int) -> Samples:
+    """As `quantise`, but the codes themselves."""
     scaled = samples * full_scale
     codes = np.round(scaled)
     # Whatever is further out than one 16-bit rounding is a fault to report, not to hide.
@@ -25,7 +35,7 @@ def quantise(samples: Samples, full_scale: int) -> Samples:
         corners = np.floor(wanted.real) + 1j * np.floor(wanted.imag) + np.c_[[0, 1, 1j, 1 + 1j]]
         misses = np.where(np.abs(corners) <= full_scale, np.abs(corners - wanted), np.inf)
         codes[pushed_out] = corners[misses.argmin(axis=0), np.arange(len(wanted))]
-    return from_codes(codes, full_scale)
+    return codes
 
 
 def from_codes(codes: Samples, full_scale: int) -> Samples:
@@ -44,8 +54,7 @@ def demodulate(waveform: Waveform, instrument: Instrument) -> Samples:
     samples = waveform.gate_samples
     if not instrument.intermediate_frequency:
         return samples
-    at_its_rate = instrument.model_copy(update={"sample_rate": waveform.sample_rate})
-    return samples * carrier(len(samples), at_its_rate).conj()
+    return samples * carrier(len(samples), instrument.at_rate(waveform.sample_rate)).conj()
 
 
 def baseband(waveform: Waveform, instrument: Instrument) -> Waveform:
@@ -65,9 +74,8 @@ def baseband(waveform: Waveform, instrument: Instrument) -> Waveform:
 
 def edges(sequence: Sequence, rate: float) -> NDArray[np.float64]:
     """Where each element ends, in samples."""
-    return np.cumsum([element.duration * rate for element in sequence], dtype=np.longdouble).astype(
-        float
-    )
+    lengths = [element.duration * rate for element in sequence]
+    return np.cumsum(lengths, dtype=np.longdouble).astype(float)
 
 
 def sample(sequence: Sequence, instrument: Instrument) -> Waveform:
@@ -86,10 +94,12 @@ def sample(sequence: Sequence, instrument: Instrument) -> Waveform:
 
 
 def pad(waveform: Waveform, instrument: Instrument, end_at_zero: bool = False) -> Waveform:
-    """Add the zeros that the amplifier's gate, the minimum length and the length step need."""
+    """Add the zeros that the amplifier's gate, the minimum length and the length step need.
+
+    An idle AWG holds its last sample, so `end_at_zero` leaves both the drive and the gate off.
+    """
     first, last = waveform.window
-    lead = instrument.whole_samples(instrument.amplifier.gate_lead)
-    tail = instrument.whole_samples(instrument.amplifier.gate_tail)
+    lead, tail = instrument.at_rate(waveform.sample_rate).gate_margins
     before = max(lead - first, 0)
     length = max(before + len(waveform), before + last + tail, instrument.min_length)
     if end_at_zero and waveform.samples[last - 1]:

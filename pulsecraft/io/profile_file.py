@@ -5,15 +5,20 @@ from pathlib import Path
 from typing import Any
 
 from pulsecraft.errors import InputError, located, suggest
+from pulsecraft.hardware.amplifier import KEYS_OF_MODEL, Amplifier
 from pulsecraft.hardware.profile import Profile
-from pulsecraft.io import keys
+from pulsecraft.io import formats, keys
+from pulsecraft.io.chain_files import measured_amplifier, measured_resonator
 from pulsecraft.io.text import PathLike, read_toml
+from pulsecraft.record import Record, folded
 
 _PACKAGE = Path(__file__).parents[1]
 # A wheel holds the profiles inside the package, and a checkout beside it.
 _SHIPPED = next(
     filter(Path.is_dir, (_PACKAGE / "hardware_profiles", _PACKAGE.parent / "hardware_profiles"))
 )
+# The ways to describe a resonator. A key of one replaces those of the others.
+_RESONATOR_FORMS = ({"bandwidth"}, {"frequency", "q"}, {"modes"})
 
 
 def profiles() -> list[str]:
@@ -28,9 +33,14 @@ def profile(name: PathLike = "generic", /, **overrides: Any) -> Profile:
 
 def profile_from_table(table: object, folder: Path) -> Profile:
     """The profile that a `[hardware]` table describes. Paths are relative to `folder`."""
+    return Profile(**profile_fields(table, folder))
+
+
+def profile_fields(table: object, folder: Path) -> dict[str, Any]:
+    """The keys that a `[hardware]` table sets, itself or through the profiles that it builds on."""
     table = keys.as_table(table)
     base = _fields(table.pop("profile", "generic"), folder, "profile", ())
-    return Profile(**_merged(base, table))
+    return _merged(base, _resolved(table, folder))
 
 
 def profile_table(hardware: Profile) -> dict[str, Any]:
@@ -49,12 +59,50 @@ def _fields(name: object, folder: Path, field: str, seen: tuple[Path, ...]) -> d
         raise InputError("profiles extend each other in a circle", field)
     with located(file=path):
         table = {"name": path.stem} | keys.without_version(read_toml(path))
+        base = {}
         if "extends" in table:
             base = _fields(table.pop("extends"), path.parent, "extends", (*seen, path.resolve()))
-            table = _merged(base, table)
+        table = _merged(base, _resolved(table, path.parent))
         Profile(**table)  # so that a fault is reported against the file that holds it
         return table
 
 
+def _resolved(table: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """`table` with its format checked, and the measurements that it names read in."""
+    table = dict(table)
+    if "format" in table:
+        table["format"] = formats.known_name(table["format"])
+    for key, load in (("resonator", measured_resonator), ("amplifier", measured_amplifier)):
+        part = table.get(key)
+        if isinstance(part, Record):
+            table[key] = part.model_dump(exclude_unset=True, exclude_none=True)
+        elif isinstance(part, dict) and "file" in part:
+            with located(key):
+                table[key] = load(part, folder)
+        elif part is False:  # TOML's way to say "none"
+            table[key] = Amplifier() if key == "amplifier" else None
+    return table
+
+
 def _merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
-    return base | changes
+    merged = base | changes
+    if "unknown" in base and "unknown" not in changes:
+        merged["unknown"] = [key for key in base["unknown"] if key not in changes]
+    for key, outdated in (("resonator", _outdated_resonator), ("amplifier", _outdated_amplifier)):
+        old, new = base.get(key), changes.get(key)
+        if isinstance(old, dict) and isinstance(new, dict):
+            dropped = outdated(old, new)
+            merged[key] = {name: old[name] for name in old if name not in dropped} | new
+    return merged
+
+
+def _outdated_resonator(old: dict[str, Any], new: dict[str, Any]) -> set[str]:
+    unused = [form for form in _RESONATOR_FORMS if not form & new.keys()]
+    return set().union(*unused) if len(unused) < len(_RESONATOR_FORMS) else set()
+
+
+def _outdated_amplifier(old: dict[str, Any], new: dict[str, Any]) -> set[str]:
+    """Another curve replaces the old one. The gate's limits always stay."""
+    model = folded(old.get("model", "linear"))
+    is_replaced = "input" in new or folded(new.get("model", model)) != model
+    return set().union(*KEYS_OF_MODEL.values()) if is_replaced else set()

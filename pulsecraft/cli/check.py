@@ -1,0 +1,76 @@
+"""`pulsecraft check`: the errors and violations of any waveform file."""
+
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pulsecraft.cli._output import JsonOption, print_json
+from pulsecraft.errors import InputError
+
+_MOST_SHOWN = 20
+
+
+def run(
+    waveform_file: Annotated[
+        Path, typer.Argument(metavar="WAVEFORM", help="A waveform file, or a design's folder.")
+    ],
+    job_file: Annotated[
+        Path | None,
+        typer.Option(
+            "--job", metavar="JOB", help="By default, that of the design beside the file."
+        ),
+    ] = None,
+    format: Annotated[
+        str | None, typer.Option(metavar="NAME", help="By default, found from the file.")
+    ] = None,
+    header: Annotated[
+        str | None,
+        typer.Option(metavar="NAMES", help="Name a table's columns: amplitude,phase_deg."),
+    ] = None,
+    sample_rate: Annotated[
+        str | None,
+        typer.Option(metavar="RATE", help="For a file that holds none; by default the job's."),
+    ] = None,
+    conjugate: Annotated[
+        bool | None,
+        typer.Option(help="Whether Q is negated in the file; by default as the profile says."),
+    ] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Score a waveform under a job's noise, and list every limit that it violates.
+
+    Reads every export format, and plain tables of I and Q or of amplitude and phase.
+    Exits 1 if a limit is violated.
+
+    Example: pulsecraft check out/waveform.csv --job examples/hadamard.toml
+    """
+    import pulsecraft as pc
+
+    folder = waveform_file if waveform_file.is_dir() else waveform_file.parent
+    if job_file is None and not (folder / "design.json").exists():
+        raise InputError("is required, as no design.json lies beside the waveform", "--job")
+    job = pc.load_design(folder).job if job_file is None else pc.load_job(job_file)
+    waveform = pc.load_waveform(
+        waveform_file,
+        job,
+        format=format,
+        sample_rate=sample_rate,
+        conjugate=conjugate,
+        header=header,
+    )
+    score = pc.check(waveform, job)
+    if as_json:
+        facts = {"samples": len(waveform), "sample_rate": waveform.sample_rate}
+        facts |= {"duty_cycle": waveform.duty_cycle}
+        print_json(asdict(score) | facts | {"window": waveform.window})
+    else:
+        print(replace(score, violations=score.violations[:_MOST_SHOWN]))
+        hidden = len(score.violations) - _MOST_SHOWN
+        if hidden > 0:
+            print(f"and {hidden} more; --json lists them all")
+        elif not score.violations:
+            print("no limit is violated")
+    if score.violations:
+        raise typer.Exit(1)

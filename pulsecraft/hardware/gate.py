@@ -1,0 +1,26 @@
+"""When the amplifier is gated on: from its lead before each pulse to its tail after it."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pulsecraft.hardware.instrument import Instrument
+
+
+def gate_spans(samples: NDArray, instrument: Instrument) -> list[tuple[int, int]]:
+    """The first and one-past-last sample of each gate. They may reach past the samples' ends."""
+    lead, tail = instrument.gate_margins
+    edges = np.flatnonzero(np.diff(samples != 0, prepend=False, append=False))
+    if not len(edges):
+        return []
+    starts, stops = edges[::2] - lead, edges[1::2] + tail
+    closes = stops[:-1] < starts[1:]
+    starts, stops = starts[np.r_[True, closes]], stops[np.r_[closes, True]]
+    return list(zip(starts.tolist(), stops.tolist(), strict=True))
+
+
+def gate_marker(samples: NDArray, instrument: Instrument) -> NDArray[np.bool_]:
+    """Whether the gate is on at each sample."""
+    marker = np.zeros(len(samples), bool)
+    for start, stop in gate_spans(samples, instrument):
+        marker[max(start, 0) : stop] = True
+    return marker

@@ -1,0 +1,186 @@
+"""A measured transfer function as a few damped modes.
+
+Inside, frequency x is in half widths from the peak, and the response is Σ c / (p + ix).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial import Polynomial
+from numpy.typing import NDArray
+
+from pulsecraft.errors import InputError
+from pulsecraft.hardware.resonator import Mode, Resonator
+
+Reals = NDArray[np.float64]
+Complexes = NDArray[np.complexfloating]
+
+_MOST_MODES = 5
+_MOST_POINTS = 400
+_POINTS_PER_MODE = 5
+# Misses are relative rms. These three are what is left of one beyond the data's own scatter.
+_GOOD, _FAIR, _POOR = 0.005, 0.02, 0.05
+_TOO_NOISY = 0.25
+
+
+@dataclass(frozen=True)
+class _Fit:
+    poles: Complexes
+    couplings: Complexes
+    delay: float
+    residual: NDArray  # over the norm of the data
+
+    @property
+    def miss(self) -> float:
+        return float(np.linalg.norm(self.residual))
+
+    @property
+    def systematic_miss(self) -> float:
+        # Neighbouring points share a fault of the model, but not their noise.
+        return float(max(np.vdot(self.residual[1:], self.residual[:-1]).real, 0) ** 0.5)
+
+    def response(self, x: Reals) -> Complexes:
+        return _basis(self.poles, x) @ self.couplings
+
+
+def fit_resonator(offsets: Reals, response: NDArray) -> tuple[Resonator, float]:
+    """The fewest modes that follow `response` at rising `offsets` (Hz), and their relative miss.
+
+    A complex response loses its pure delay; a real one is a magnitude, and gets the minimum phase.
+    The result has a gain of exactly 1, phase included, at its peak.
+    """
+    size = np.abs(response)
+    if len(size) < _POINTS_PER_MODE or not size.any():
+        raise InputError(f"needs {_POINTS_PER_MODE} or more points, not all zero")
+    if min(size[0], size[-1]) > 0.8 * size.max():
+        raise InputError(
+            "shows no resonance that falls off within the sweep; give the field at the spin or "
+            "the transmission, not the reflection, over more than the resonator's width"
+        )
+    centre = offsets[size.argmax()]
+    half_width = np.gradient(offsets)[size >= size.max() / np.sqrt(2)].sum() / 2
+    kept = _thinned(size / size.max())
+    x, data = (offsets[kept] - centre) / half_width, response[kept] / size.max()
+    fit = _fewest_modes(x, data)
+    if fit.systematic_miss > _POOR or fit.miss > _TOO_NOISY:
+        raise InputError(
+            f"is fitted poorly by up to {_MOST_MODES} damped modes, which miss by {fit.miss:.1%}; "
+            "check the columns and their units, or trim the sweep to the resonance"
+        )
+    gains = fit.couplings / fit.poles.real / _peak(fit, x)
+    modes = (
+        Mode(
+            bandwidth=2 * half_width * pole.real,
+            detuning=centre - half_width * pole.imag,
+            gain=abs(gain),
+            phase=np.angle(gain),
+        )
+        for pole, gain in zip(fit.poles, gains, strict=True)
+    )
+    return Resonator(modes=tuple(modes)), fit.miss
+
+
+def _thinned(size: Reals) -> NDArray[np.int64]:
+    """Which points of a long sweep to fit: half spread evenly, half where the response is."""
+    if len(size) <= _MOST_POINTS:
+        return np.arange(len(size))
+    weight = np.cumsum(size**2 / (size**2).sum() + 1 / len(size))
+    return np.unique(np.searchsorted(weight, np.linspace(0, weight[-1], _MOST_POINTS)))
+
+
+def _fewest_modes(x: Reals, data: NDArray) -> _Fit:
+    best = latest = _one_mode(x, data)
+    if np.iscomplexobj(data) and _one_mode(x, data.conj()).miss < min(best.miss / 2, _TOO_NOISY):
+        raise InputError(
+            "has a phase that rises through the resonance, where a causal response falls; "
+            "negate the phase or the imaginary part"
+        )
+    for _ in range(1, min(_MOST_MODES, len(x) // _POINTS_PER_MODE)):
+        if best.systematic_miss < _GOOD:
+            break
+        worst = x[np.abs(np.convolve(latest.residual, np.ones(3), "same")).argmax()]
+        guesses = [width - 1j * place for width in (0.3, 1.5) for place in {worst, -worst}]
+        fits = [_refined(x, data, latest, guess) for guess in guesses]
+        if not (fits := [fit for fit in fits if _is_tame(fit, x)]):
+            break
+        latest = min(fits, key=lambda fit: fit.miss)
+        # A slow mode lengthens every gate's ring-down, so it must mend more than a ripple.
+        is_slower = latest.poles.real.min() < best.poles.real.min() / 1.5
+        if latest.miss < 0.8 * best.miss and (best.systematic_miss > _FAIR or not is_slower):
+            best = latest
+    return best if np.iscomplexobj(data) else _minimum_phase(best)
+
+
+def _one_mode(x: Reals, data: NDArray) -> _Fit:
+    delays = [0.0]
+    if np.iscomplexobj(data):
+        turns = data[1:] * data[:-1].conj()
+        total = -np.average(np.angle(turns) / np.diff(x), weights=np.abs(turns) + 1e-300)
+        delays = [total - own for own in (0, 0.7, 1.5)]
+    empty = np.empty(0, complex)
+    fits = (_refined(x, data, _Fit(empty, empty, delay, data), 1) for delay in delays)
+    return min(fits, key=lambda fit: fit.miss)
+
+
+def _refined(x: Reals, data: NDArray, start: _Fit, new_pole: complex) -> _Fit:
+    """The least-squares fit from the modes of `start` and one more."""
+    from scipy.optimize import least_squares
+
+    poles = np.append(start.poles, new_pole)
+    count, span, norm = len(poles), x[-1] - x[0], np.linalg.norm(data)
+    has_phase = np.iscomplexobj(data)
+
+    def model(values: Reals) -> _Fit:
+        poles = np.exp(values[:count]) - 1j * values[count : 2 * count]
+        basis, rest = _basis(poles, x), values[2 * count :]
+        if not has_phase:
+            couplings = rest[:count] + 1j * np.append(0, rest[count:])
+            return _Fit(poles, couplings, 0, (np.abs(basis @ couplings) - data) / norm)
+        undelayed = data * np.exp(1j * x * rest[0])
+        couplings = np.linalg.lstsq(basis, undelayed, rcond=1e-6)[0]
+        return _Fit(poles, couplings, rest[0], (basis @ couplings - undelayed) / norm)
+
+    couplings = np.append(start.couplings, 0.1 * np.real(new_pole) if count > 1 else 1)
+    rest = [start.delay] if has_phase else [*couplings.real, *couplings.imag[1:]]
+    # No mode may hide between two points, or sit far outside the sweep.
+    low = [np.log(np.diff(x).min() / 4)] * count + [x[0] - span] * count + [-np.inf] * len(rest)
+    high = [np.log(10 * span)] * count + [x[-1] + span] * count + [np.inf] * len(rest)
+    first = np.clip([*np.log(poles.real), *-poles.imag, *rest], low, high)
+    found = least_squares(
+        lambda values: model(values).residual.view(float), first, bounds=(low, high), max_nfev=60
+    )
+    return model(found.x)
+
+
+def _basis(poles: Complexes, x: Reals) -> Complexes:
+    return np.reciprocal(poles + 1j * x[:, None])
+
+
+def _is_tame(fit: _Fit, x: Reals) -> bool:
+    """Whether the modes neither peak where nothing was measured nor cancel each other hugely."""
+    at_poles = np.abs(fit.response(-fit.poles.imag)).max()
+    gains = np.abs(fit.couplings) / fit.poles.real
+    return bool(at_poles < 1.2 * np.abs(fit.response(x)).max() and gains.max() < 1e3)
+
+
+def _minimum_phase(fit: _Fit) -> _Fit:
+    """The same magnitude, with every zero reflected into the left half plane."""
+    poles, couplings = fit.poles, fit.couplings.copy()
+    if len(poles) > 1:
+        numerator = sum(
+            (Polynomial.fromroots(-np.delete(poles, k)) * c for k, c in enumerate(couplings)),
+            Polynomial([0]),
+        )
+        for zero in numerator.roots().astype(complex):
+            if zero.real > 0:
+                couplings *= (poles - zero.conjugate()) / (poles + zero)
+    return _Fit(poles, couplings, 0, fit.residual)
+
+
+def _peak(fit: _Fit, x: Reals) -> complex:
+    """The response where it is largest."""
+    grid = np.unique([*x, *-fit.poles.imag])
+    for _ in range(8):
+        top = int(np.abs(fit.response(grid)).argmax())
+        grid = np.linspace(grid[max(top - 1, 0)], grid[min(top + 1, len(grid) - 1)], 21)
+    return complex(fit.response(grid)[10])
