@@ -67,7 +67,7 @@ class Grid:
             delay = ((couplings / poles**2).sum() / self._gain).real
             self.lag = min(max(round(delay * hardware.rate), 0), self.silence)
         levels = np.linspace(0, 1, _LEVELS_TABULATED)
-        fields = np.maximum.accumulate(np.abs(self.field(levels + 0j)))
+        fields = np.maximum.accumulate(np.abs(self.field(levels.astype(complex))))
         # Past saturation an amplifier's output falls again: keep the rising part.
         self._fields, rising = np.unique(fields, return_index=True)
         self._levels = levels[rising]
@@ -86,7 +86,9 @@ class Grid:
         """The codes that turn the spin by `angles` about `phases` in exactly `lengths` samples."""
         wanted = np.asarray(angles) / (self._turn_per_sample * np.asarray(lengths))
         levels = np.atleast_1d(np.interp(wanted, self._fields, self._levels))
-        drives = levels * np.exp(1j * (phases - np.angle(self.field(levels + 0j))))
+        drives = levels * np.exp(
+            1j * (np.asarray(phases) - np.angle(self.field(levels.astype(complex))))
+        )
         hardware = self.job.hardware
         # With an intermediate frequency, samples are rounded only after it is applied.
         return drives if hardware.intermediate_frequency else quantise(drives, hardware.full_scale)
@@ -109,7 +111,8 @@ class Grid:
         if on and on + self.silence > self.window:
             return f"needs {self._time(on + self.silence)}; the window is {self._time(self.window)}"
         if on > self.most_on:
-            return f"needs a duty cycle of {on / self.window:.3g}; the limit is {self.job.duty_cycle:g}"
+            duty = on / self.window
+            return f"needs a duty cycle of {duty:.3g}; the limit is {self.job.duty_cycle:g}"
         return None
 
     def fault(self, train: Train) -> str | None:

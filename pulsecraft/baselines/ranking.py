@@ -22,6 +22,8 @@ from pulsecraft.sizes import MAX_PULSES
 
 _CONCATENATED = (concatenated(2), concatenated(3))  # order 1 is XY4, shifted
 _BESIDE_A_GATE = ("CP", "XY4", "XY8")
+# In scenarios × segments: about fifteen seconds, and a third of one.
+_MOST_WORK, _WORK_PER_FAMILY = 2e8, 5e6
 
 
 class Comparison(NamedTuple):
@@ -35,12 +37,13 @@ def compare(job: Job) -> list[Baseline]:
     """Every standard sequence that performs the job's target within its limits, best first.
 
     Each is tuned in pulse count, amplitude and place, lies on the job's grid and codes, and is
-    scored by `check`. The list may be empty. The job needs a fixed duration.
+    scored by `check`. The list may be empty. The job needs a fixed duration. If scoring them all
+    would take minutes, as for a millisecond with a drive error, only the most promising are listed.
     """
     return survey(job).baselines
 
 
-def survey(job: Job) -> Comparison:
+def survey(job: Job, score_all: bool = False) -> Comparison:
     """As `compare`, with the reason why each family that is missing does not fit."""
     if not isinstance(job, Job):
         raise InputError(f"must be a Job; got {job!r:.80}", "job")
@@ -52,14 +55,26 @@ def survey(job: Job) -> Comparison:
         )
     found = Comparison([], {})
     with _each_notice_once():
-        for name, contest in _contests(Grid(job)):
-            if best := contest.winner():
+        contests = sorted(_contests(Grid(job)), key=lambda entry: _rounded(entry[1].estimate))
+        work_left = math.inf if score_all else _MOST_WORK
+        for name, contest in contests:
+            work = contest.work()
+            if found.baselines and work > work_left:
+                reason = f"slow to score (see --all); error about {contest.estimate:.2e} or more"
+                found.left_out[name] = reason
+                continue
+            work_left = max(work_left - work, 0)
+            if best := contest.winner(int(np.clip(_WORK_PER_FAMILY / (work + 1), 1, 6))):
                 found.baselines.append(best)
             else:
                 found.left_out[name] = contest.reason or "does not fit"
-    # Rounded, so that equals such as CP and CPMG keep the library's order.
-    found.baselines.sort(key=lambda entry: float(f"{max(entry.score.worst_error, 1e-14):.9e}"))
+    found.baselines.sort(key=lambda entry: _rounded(entry.score.worst_error))
     return found
+
+
+def _rounded(error: float) -> float:
+    """So that equals, such as CP and CPMG, keep the library's order."""
+    return float(f"{max(error, 1e-14):.8e}")
 
 
 def _contests(grid: Grid) -> Iterator[tuple[str, Contest]]:

@@ -80,10 +80,25 @@ class Contest:
             self._entries = _ranked([*self._entries, (estimate, train)])[:_SHORTLIST]
         return estimate
 
-    def winner(self) -> Baseline | None:
+    @property
+    def estimate(self) -> float:
+        """The lowest estimated error of any candidate."""
+        return self._entries[0][0] if self._entries else math.inf
+
+    def work(self) -> float:
+        """Roughly what one `check` costs, in scenarios × segments."""
+        if not self._entries:
+            return 0.0
+        job, train = self.grid.job, self._entries[0][1]
+        field = field_of(self.grid.waveform(train), job)
+        offsets = 100 + 16 * job.detuning * field.duration.sum()
+        drives = 10 + 8 * len(train.drives) * job.amplitude_error if job.amplitude_error else 1
+        return offsets * drives * scenario_work(field, job.noise.states) + self.grid.window
+
+    def winner(self, checks_left: int) -> Baseline | None:
         """Check candidates in order, until no other's estimate is below the best true error."""
         best: Baseline | None = None
-        entries, checks_left = self._entries, self._checks_affordable()
+        entries = self._entries
         while entries and checks_left:
             (estimate, train), *entries = entries
             if best and estimate >= _WORTH_CHECKING * best.score.worst_error:
@@ -101,10 +116,12 @@ class Contest:
                 entries = _ranked([(self.screen(rival), rival) for _, rival in entries])
         return best
 
-    def _checks_affordable(self) -> int:
-        if self.grid.job.hardware.resonator and self.grid.window > _LONGEST_FILTERED:
-            return 1
-        return 6 if self.grid.window < 100_000 else 2
+
+def scenario_work(field: Segments, states: int) -> float:
+    """Roughly what one scenario costs, in segments of a four-state fluctuator."""
+    parts = factor_repeats(field)
+    work = sum(len(part.drive) + 20 for part, _ in parts) * (states if len(parts) > 1 else 1)
+    return work * max(1, states / 4) ** 1.5
 
 
 def _ranked(entries: list[tuple[float, Train]]) -> list[tuple[float, Train]]:

@@ -79,7 +79,7 @@ def _search(error: Callable[[int], float], counts: range) -> None:
 def _ending_in_silence(
     family: Family, count: int, window: int, length: int, silence: int, lag: int
 ) -> Counts:
-    """The gaps, with every pulse moved earlier by the resonator's `lag` or until it can ring down."""
+    """The gaps, with the pulses earlier by the resonator's `lag`, or by enough to ring down."""
     gaps = _gaps(family, count, window, length)
     if silence and (lacking := silence - gaps[0] - gaps[-1]) > 0:
         # Moving is not enough. The shorter train's outer gaps shrink too, so it may take more.

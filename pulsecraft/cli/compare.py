@@ -19,6 +19,9 @@ def run(
         str | None,
         typer.Option(metavar="TIME", help="Compare at this length, not the job's: '600 ns'."),
     ] = None,
+    score_all: Annotated[
+        bool, typer.Option("--all", help="Score every family, even if that takes minutes.")
+    ] = False,
     as_json: JsonOption = False,
 ) -> None:
     """Rank the standard sequences that perform a job's target within its limits.
@@ -45,7 +48,7 @@ def run(
                 "for instance the length that `design` chose",
                 "sequence.duration",
             )
-        comparison = survey(job)
+        comparison = survey(job, score_all)
     if output is not None and comparison.baselines:
         save_comparison(comparison, job, output)
     record = comparison_record(comparison, with_files=output is not None)

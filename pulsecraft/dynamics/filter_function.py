@@ -158,13 +158,15 @@ def _variances(noise: Noise, nodes: Array) -> Array:
 
     A peak narrower than the nodes' spacing so keeps its whole area.
     """
-    known = noise.frequency if isinstance(noise, Spectrum) else np.geomspace(*nodes[[0, -1]], 2**16)
+    fine = np.geomspace(nodes[0], nodes[-1], 2**16)
+    known = np.r_[fine, noise.frequency] if isinstance(noise, Spectrum) else fine
     edges = np.union1d(nodes, known[(known > nodes[0]) & (known < nodes[-1])])
     middles = (edges[1:] + edges[:-1]) / 2
     slices = _density(noise, middles) * np.diff(edges)
     place = np.interp(middles, nodes, np.arange(len(nodes)))
     below = np.minimum(place.astype(int), len(nodes) - 2)
-    shared = np.bincount(below, slices * (1 - place + below), len(nodes))
+    shared = np.zeros(len(nodes))
+    shared += np.bincount(below, slices * (1 - place + below), len(nodes))
     shared += np.bincount(below + 1, slices * (place - below), len(nodes))
     if isinstance(noise, Fluctuator):
         # What is slower than the lowest node is static, as is the mean of the levels.

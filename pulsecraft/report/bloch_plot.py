@@ -44,7 +44,7 @@ def plot_bloch_path(
     start = np.array(StateTransfer(initial, (0, 0, 1)).initial)
     turned = np.cumsum(frame.angles)
     shown = min(turned[-1], _MOST_TURNING)
-    corners = turned[turned < shown] if len(turned) < 2000 else []
+    corners = turned[turned < shown] if len(turned) < 2000 else turned[:0]
     path = frame.path(start, np.union1d(np.linspace(0, shown, int(shown / _STEP) + 2), corners))
 
     _draw_sphere(ax)

@@ -48,7 +48,7 @@ def plot_error(
         rivals = {baseline.name: Subject(baseline, job) for baseline in _distinct(subject)}
     else:
         rivals = {name: subject_of(other, job) for name, other in others.items()}
-    curves = [(label or subject.name, subject, {"color": look.BLUE, "linewidth": 2, "zorder": 3})]
+    curves = [(label or subject.name, subject, look.OWN)]
     curves += zip(rivals, rivals.values(), itertools.cycle(look.RIVALS))
     lowest, highest = math.inf, 0.0
     for name, shown, style in curves:

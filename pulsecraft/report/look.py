@@ -5,12 +5,13 @@ from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Dashes differ too, for print.
 BLUE, VERMILION, GREEN = "#0072B2", "#D55E00", "#009E73"
-ORANGE, PURPLE, SKY = "#E69F00", "#CC79A7", "#56B4E9"
+ORANGE, PURPLE = "#E69F00", "#CC79A7"
 GREY, PALE = "#555555", "#E8E8E8"
+OWN: dict[str, Any] = {"color": BLUE, "linewidth": 2, "zorder": 3}
 RIVALS: tuple[dict[str, Any], ...] = (
     {"color": VERMILION, "linestyle": "--"},
     {"color": GREEN, "linestyle": "-."},
@@ -50,7 +51,7 @@ def plain(text: str) -> str:
 
 def power_label(value: float, _position: object = None) -> str:
     """Text such as 3×10⁻⁵. Unicode, because matplotlib's mathtext is slow to start."""
-    if 0.01 <= value <= 1000 or value <= 0:
+    if 0.1 <= value <= 1000 or value <= 0:
         return f"{value:.3g}" if value < 1000 else "1000"
     mantissa, exponent = f"{value:.2e}".split("e")
     factor = "" if float(mantissa) == 1 else f"{float(mantissa):g}×"
@@ -59,23 +60,26 @@ def power_label(value: float, _position: object = None) -> str:
 
 def tick_decades(axis: Axis, low: float, high: float) -> None:
     """Tick a logarithmic axis that runs from `low` to `high`."""
-    is_narrow = math.log10(high / low) < 2
-    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if is_narrow else (1,), numticks=8))
+    if high < 6 * low:
+        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    else:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,), numticks=8))
     axis.set_major_formatter(FuncFormatter(power_label))
     axis.set_minor_locator(NullLocator())
 
 
 def log_y(ax: Axes, low: float, high: float) -> None:
     """Make the y axis logarithmic, with room around the values from `low` to `high`."""
+    room = max((high / low) ** 0.06, 1.1)
     ax.set_yscale("log")
-    ax.set_ylim(low / 1.6, high * 1.6)
-    tick_decades(ax.yaxis, low / 1.6, high * 1.6)
+    ax.set_ylim(low / room, high * room)
+    tick_decades(ax.yaxis, low / room, high * room)
 
 
 def legend_above(ax: Axes, handles: list[Any] | None = None) -> None:
     """A legend in rows over the axes, where it hides no curve."""
     handles = handles or ax.get_legend_handles_labels()[0]
-    letters = sum(len(handle.get_label()) + 8 for handle in handles)
+    letters = sum(len(str(handle.get_label())) + 8 for handle in handles)
     room = ax.bbox.width / ax.figure.dpi * 15
     ax.legend(
         handles=handles,

@@ -4,6 +4,7 @@ import io
 import re
 from collections.abc import Callable
 from importlib import metadata, resources
+from typing import Any
 
 import jinja2
 import matplotlib
@@ -25,7 +26,7 @@ _WIDTH = 8.0  # inches
 _MOST_PULSES_LEGIBLE = 60
 _PULSES_IN_CLOSE_UP = 16
 # The page looks the same whatever the user's own settings, and its labels stay text.
-_STYLE = {"svg.fonttype": "none", "font.size": 9.5, "path.simplify_threshold": 0.2}
+_STYLE: Any = {"svg.fonttype": "none", "font.size": 9.5, "path.simplify_threshold": 0.2}
 _STYLE |= {"axes.titley": 1.0}
 
 

@@ -5,7 +5,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from pulsecraft.dynamics.segments import Segments, factor_repeats
+from pulsecraft.baselines.screen import scenario_work
+from pulsecraft.dynamics.segments import Segments
 from pulsecraft.dynamics.toggling import TogglingFrame
 from pulsecraft.errors import InputError
 from pulsecraft.job import Job
@@ -50,9 +51,7 @@ class Subject:
     @cached_property
     def affordable_points(self) -> float:
         """How many scenarios one plot may evaluate and stay quick."""
-        parts, states = factor_repeats(self.field), self.job.noise.states
-        work = sum(len(part.drive) + 20 for part, _ in parts) * (states if len(parts) > 1 else 1)
-        return _WORK_PER_PLOT / (work * max(1, states / 4) ** 1.5)
+        return _WORK_PER_PLOT / scenario_work(self.field, self.job.noise.states)
 
 
 Source = Design | Waveform | Sequence | Subject
@@ -75,4 +74,4 @@ def mean_drive(segments: Segments, edges: NDArray[np.float64]) -> NDArray[np.com
     """The mean of the drive between each two of the times in `edges`."""
     times = np.r_[0, np.cumsum(segments.duration)]
     area = np.r_[0, np.cumsum(segments.drive * segments.duration)]
-    return np.diff(np.interp(edges, times, area)) / np.diff(edges)
+    return np.diff(np.interp(edges, times, area)).astype(complex) / np.diff(edges)

@@ -38,7 +38,7 @@ def plot_waveform(
         raise InputError("takes no time, so there is nothing to draw", "source")
     ax = look.axes_or_new(ax)
     scale, unit = look.time_unit(end)
-    if isinstance(source, Sequence) and _draw_ideal_pulses(ax, source, scale):
+    if has_spikes := isinstance(source, Sequence) and _draw_ideal_pulses(ax, source, scale):
         source, job = Sequence(element for element in source if element.duration), None
     elif isinstance(source, Sequence) and job:
         source = job.hardware.sample(source)
@@ -58,7 +58,8 @@ def plot_waveform(
         for name, part, colour in _PARTS:
             ax.plot(times, part(values), color=colour, linewidth=1.8, label=f"{name} at the spin")
 
-    top = 1.08 * max(np.abs(drive.drive).max(), np.abs(field.drive).max() if field else 0, 1)
+    top = 1.08 * (max(np.abs(drive.drive).max(), np.abs(field.drive).max() if field else 0) or 1)
+    top = max(top, 1.08) if has_spikes else top
     ax.set(xlim=(0, end / scale), ylim=(-top, top), xlabel=f"time ({unit})")
     ax.set_ylabel("share of full scale")
     ax.axhline(0, color=look.GREY, linewidth=0.5)

@@ -150,7 +150,7 @@ def _concatenated_for(count: int | None, order: int | None) -> Family:
         orders = {(4 ** (n + 1) - 4) // 3: n for n in range(1, _HIGHEST_ORDER + 1)}
         if count is not None and count not in orders:
             raise InputError(
-                f"a cycle of CDD has 4, 20, 84, ... pulses; got {count}. To repeat one, give `order`",
+                f"a cycle of CDD has 4, 20, 84, ... pulses; got {count}. For repeats give `order`",
                 "pulses",
             )
         return concatenated(2 if count is None else orders[count])
