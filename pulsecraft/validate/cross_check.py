@@ -1,0 +1,62 @@
+"""The verdict on a design's claim, from QuTiP's mean error over noise trajectories."""
+
+from pulsecraft.errors import InputError, located, log
+from pulsecraft.record import whole_number
+from pulsecraft.result import CrossCheck, Design
+from pulsecraft.validate.estimate import FEWEST, MOST, PRECISION, Estimate, estimate_error
+from pulsecraft.validate.qutip_model import require_design, seeded
+from pulsecraft.validate.replay import Replay
+
+# A claim agrees within 4 standard errors, plus 1% for the time steps on both sides. At the
+# precision aimed at, one that is off by 30% lies more than 4 further ones outside that.
+_STANDARD_ERRORS = 4
+_STEP_TOLERANCE = 0.01
+
+
+class Undecided(CrossCheck):
+    """A cross-check too imprecise either to confirm the claim or to contradict it."""
+
+    def __str__(self) -> str:
+        return super().__str__().replace("DISAGREES", "is too imprecise to decide")
+
+
+def cross_check(design: Design, *, trajectories: int | None = None, seed: int = 0) -> CrossCheck:
+    """Replay the samples through random jump trajectories, against the claimed `average_error`.
+
+    By default it draws until a claim that is off by 30% would fail, while a true one fails less
+    than once in 1000. If the budget, or a given count of `trajectories`, is too small for that,
+    `agrees` is false and a notice says why. Where even the fewest trajectories are past the budget,
+    it raises `PulsecraftError`.
+    """
+    require_design(design)
+    asked = None if trajectories is None else _checked_count(trajectories)
+    rng, replay = seeded(seed, "seed"), Replay(design)
+    return judge(design.average_error, estimate_error(replay, rng, asked), replay.rounding)
+
+
+def judge(claim: float, estimate: Estimate, rounding: float) -> CrossCheck:
+    """Whether `estimate` confirms `claim`, where either may be off by `rounding`."""
+    mean, spread, count = estimate.mean, estimate.spread, estimate.trajectories
+    # Errors are skewed, so a low mean comes with a low spread: scale it up to the claim's.
+    scale = max(claim / max(mean, rounding), 1)
+    allowed = _STANDARD_ERRORS * spread * scale + _STEP_TOLERANCE * claim + rounding
+    is_near = bool(abs(mean - claim) <= allowed)
+    if not estimate.is_broad or (is_near and not estimate.is_precise):
+        cause = (
+            f"leave a standard error of {spread / mean:.1%}, where {PRECISION:.1%} is needed"
+            if estimate.is_broad
+            else "are too few to be sure of seeing every kind of jump"
+        )
+        log.warning(f"the cross-check cannot decide: {count} trajectories {cause}")
+        return Undecided(claim, mean, spread, False, count)
+    if is_near and rounding > PRECISION * claim:
+        log.warning(f"an error this small nears rounding: it is confirmed to within {allowed:.0e}")
+    return CrossCheck(claim, mean, spread, is_near, count)
+
+
+def _checked_count(trajectories: object) -> int:
+    with located("trajectories"):
+        count = whole_number(trajectories)
+        if not FEWEST <= count <= MOST:
+            raise InputError(f"must be from {FEWEST} to {MOST:,}; got {count}")
+    return count

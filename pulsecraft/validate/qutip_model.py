@@ -1,0 +1,147 @@
+"""A design in QuTiP's terms."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import qutip
+from numpy.typing import NDArray
+
+from pulsecraft import units
+from pulsecraft.errors import InputError, located
+from pulsecraft.noise.fluctuator import Fluctuator
+from pulsecraft.record import whole_number
+from pulsecraft.result import Design
+from pulsecraft.sequence.target import StateTransfer, Target, Vector
+from pulsecraft.units import Quantity
+from pulsecraft.validate.field import decay_rates, field_terms
+from pulsecraft.validate.trajectories import Moments, Trajectories
+
+Array = NDArray[np.float64]
+
+_MOST_JUMPS = 1_000_000
+
+
+@dataclass(frozen=True)
+class QutipModel:
+    """The arguments of `qutip.mesolve` and `qutip.propagator`, in seconds and rad/s.
+
+    `times` holds the window's ends and every edge of the drive or the noise. With `options` a
+    solver cannot step over a pulse. `target` is the gate's unitary or, for a state transfer, the
+    ket that `initial` should reach.
+    """
+
+    hamiltonian: qutip.QobjEvo
+    times: Array
+    c_ops: list[qutip.Qobj]
+    options: dict[str, Any]
+    target: qutip.Qobj
+    initial: qutip.Qobj | None
+
+
+def to_qutip(
+    design: Design,
+    *,
+    detuning: Quantity = 0.0,
+    amplitude_error: Quantity = 0.0,
+    noise_seed: int | None = None,
+) -> QutipModel:
+    """The window of `design` as the spin sees it, at one offset (Hz) and relative drive error.
+
+    The intermediate frequency, amplifier, resonator and T1 are included. Dephasing is left out,
+    unless `noise_seed` picks one random trajectory of the fluctuator: average over many.
+    """
+    require_design(design)
+    job, waveform = design.job, design.waveform
+    offset = units.parse(detuning, "frequency", "detuning")
+    rabi = job.rabi_frequency * (1 + units.parse(amplitude_error, "fraction", "amplitude_error"))
+    field, edges = _field(design)
+    # (i σx + q σy) / 2 is half of the field times σ-, plus its adjoint.
+    drive = qutip.QobjEvo([math.pi * rabi * qutip.sigmam(), field])
+    hamiltonian = drive + drive.dag() + math.pi * offset * qutip.sigmaz()
+    longest_step = np.diff(edges).min() / 2
+    if noise_seed is not None:
+        jumps, hertz = _one_trajectory(job.noise, waveform.duration, noise_seed)
+        hamiltonian += qutip.QobjEvo([math.pi * qutip.sigmaz(), _steps(hertz, jumps)])
+        edges = np.union1d(edges, jumps)
+        # Nor may a step span a typical stay in a level.
+        longest_step = min(longest_step, 0.25 / max(job.noise.rates.sum(axis=1).max(), 1e-200))
+    # A solver stalls at a late edge if asked for more digits than the time itself has.
+    tolerance = max(50 * math.ulp(1) * 2 * math.pi * job.turning_frequency * edges[-1], 1e-13)
+    options = {
+        "method": "dop853",
+        "max_step": float(longest_step),
+        "nsteps": 2**31 - 1,
+        "atol": float(tolerance),
+        "rtol": float(tolerance),
+    }
+    initial = _ket(job.target.initial) if isinstance(job.target, StateTransfer) else None
+    c_ops = collapse_operators(job.noise)
+    return QutipModel(hamiltonian, edges, c_ops, options, ideal(job.target), initial)
+
+
+def require_design(design: object) -> None:
+    if not isinstance(design, Design):
+        raise InputError(f"must be a Design, as load_design returns; got {design!r:.80}", "design")
+
+
+def seeded(seed: object, field: str) -> np.random.Generator:
+    with located(field):
+        units.non_negative(seed, "number")
+        return np.random.default_rng(whole_number(seed))
+
+
+def collapse_operators(noise: Fluctuator) -> list[qutip.Qobj]:
+    """Relaxation toward +z, which also makes x and y decay at 1/(2 T1)."""
+    return [qutip.sigmap() / math.sqrt(noise.t1)] if noise.t1 else []
+
+
+def ideal(target: Target) -> qutip.Qobj:
+    """A gate's unitary, or the ket in which a state transfer ends."""
+    if isinstance(target, StateTransfer):
+        return _ket(target.final)
+    x, y, z = target.axis
+    return (
+        -0.5j * target.angle * (x * qutip.sigmax() + y * qutip.sigmay() + z * qutip.sigmaz())
+    ).expm()
+
+
+def _ket(vector: Vector) -> qutip.Qobj:
+    x, y, z = vector
+    return qutip.spin_coherent(0.5, math.atan2(math.hypot(x, y), z), math.atan2(y, x))
+
+
+def _field(design: Design) -> tuple[Any, Array]:
+    """The field as a QuTiP coefficient, and the times at which the drive behind it changes."""
+    count, rates = len(design.waveform.gate_samples), decay_rates(design)
+    terms = next(field_terms(design, 1, count))
+    starts = np.append(0, np.flatnonzero(np.diff(terms[:, 0])) + 1)
+    terms, edges = terms[starts], np.append(starts, count) / design.waveform.sample_rate
+    if len(rates) == 1:
+        return _steps(terms[:, 0], edges), edges
+
+    def field(t: float) -> complex:
+        t = max(t, 0.0)
+        run = edges[:-1].searchsorted(t, side="right") - 1
+        return complex(terms[run] @ np.exp(-rates * (t - edges[run])))
+
+    return qutip.coefficient(field), edges
+
+
+def _steps(values: NDArray, edges: Array) -> Any:
+    return qutip.coefficient(np.append(values, values[-1]), tlist=edges, order=0)
+
+
+def _one_trajectory(noise: Fluctuator, duration: float, seed: int) -> tuple[Array, Array]:
+    """The edges of a trajectory's stays, in seconds, and the level during each, in Hz."""
+    rng = seeded(seed, "noise_seed")
+    if noise.rates.sum(axis=1).max() * duration > _MOST_JUMPS:
+        raise InputError(f"a trajectory could hold over {_MOST_JUMPS:,} jumps", "noise_seed")
+    start, only = rng.integers(noise.states, size=1), np.zeros(1, np.intp)
+    path = Trajectories(noise.rates, start, only > 0, Moments(only > 0, duration), rng)
+    times, levels = [0.0], [start[0]]
+    while path.next_jump[0] < duration:
+        times.append(path.next_jump[0])
+        levels.append(path.jump(only)[0])
+    return np.append(times, duration), noise.levels[levels]

@@ -1,0 +1,132 @@
+"""The error of a design along each of many noise trajectories, from QuTiP's propagators.
+
+If C(t) is the propagator from the start at one level, a stay in that level from a to b is
+C(b) C(a)⁻¹. A trajectory thus costs two products a jump, however many samples lie between.
+"""
+
+import math
+from collections.abc import Iterable
+from functools import cached_property
+
+import numpy as np
+import qutip
+from numpy.typing import NDArray
+
+from pulsecraft.result import Design
+from pulsecraft.sequence.target import StateTransfer, Target
+from pulsecraft.validate.field import field_terms
+from pulsecraft.validate.propagators import TickSolver, in_pauli_basis
+from pulsecraft.validate.qutip_model import ideal
+from pulsecraft.validate.trajectories import Moments, Trajectories
+
+Array = NDArray[np.float64]
+
+# Jumps are moved to the nearest tick. If neither the spin's angle nor the noise's decay exponent
+# changes by more than this in a tick, that moves the error by at most its square over 12: 0.5%.
+_MOST_CHANGE = 0.25
+_FEWEST_TICKS = 128
+_PROPAGATORS_AT_ONCE = 2**16
+# Work is counted in jumps. These are the costs of the rest, the first two for each level.
+_WORK_OF_A_TICK = 2
+_WORK_OF_A_SOLUTION = 60
+_WORK_OF_A_BLOCK = 20_000
+
+
+class Replay:
+    """A design's window, cut into ticks, at the offset and drive error of its claim."""
+
+    def __init__(self, design: Design) -> None:
+        self._design, self.noise = design, design.job.noise
+        noise, waveform = design.job.noise, design.waveform
+        samples, (offset, drive_error) = waveform.gate_samples, design.score.average_at
+        sizes = np.abs(samples)
+        rabi = design.job.rabi_frequency * abs(1 + drive_error)
+        widest = float(np.abs(noise.levels + offset).max())
+        turning = 2 * math.pi * math.hypot(rabi * max(float(sizes.max()), 1), widest)
+        forgetting = -float(np.linalg.eigvalsh(noise.rate_matrix)[0])
+        relaxing = 1 / noise.t1 if noise.t1 else 0.0
+        per_sample = max(turning, forgetting, relaxing) / waveform.sample_rate / _MOST_CHANGE
+        self._ticks_per_sample = math.ceil(min(max(per_sample, _FEWEST_TICKS / len(samples)), 1e30))
+        self._ticks = self._ticks_per_sample * len(samples)
+        self._tick = waveform.duration / self._ticks
+        self._moments = Moments(sizes > 0, float(self._ticks))
+        # A block ends before relaxation makes its propagators hard to invert.
+        invertible = 2 * noise.t1 / self._tick if noise.t1 else math.inf
+        self._block = max(int(min(_PROPAGATORS_AT_ONCE / noise.states, invertible)), 1)
+
+        leaving = noise.rates.sum(axis=1) * waveform.duration
+        self.chance_of_jumping = -np.expm1(-leaving)
+        blocks = self._ticks / self._block
+        self.work_per_trajectory = float(leaving.mean()) + 2 + blocks
+        hardware = design.job.hardware
+        kinds = np.count_nonzero(sizes if hardware.intermediate_frequency else np.diff(samples))
+        solutions = _WORK_OF_A_SOLUTION * (self._ticks if hardware.resonator else int(kinds))
+        self.work_per_batch = noise.states * (_WORK_OF_A_TICK * self._ticks + solutions)
+        self.work_per_batch += math.ceil(_WORK_OF_A_BLOCK * blocks)
+
+        # Rounding in the claim grows with all the angle and decay; here, only with T1, every tick.
+        angle = 2 * math.pi * (rabi * float(sizes.mean()) + widest) * waveform.duration
+        steps = 64 + angle + forgetting * waveform.duration + (self._ticks if noise.t1 else 0)
+        self.rounding = 2 * math.ulp(1) * steps
+
+    def run(self, sets: int, rng: np.random.Generator) -> tuple[Array, Array, Array]:
+        """The error at each level if it never jumps; then errors and weights of random paths.
+
+        Each of the `sets` rows starts twice from every level: as it comes, and with an extra jump.
+        """
+        strata = np.tile(np.arange(2 * self.noise.states), (sets, 1))
+        levels, has_extra = np.divmod(strata.ravel(), 2)
+        rates = self.noise.rates * self._tick
+        paths = Trajectories(rates, levels, has_extra == 1, self._moments, rng)
+        still, moving = self.evolve(paths)
+        errors = self._errors(moving).reshape(strata.shape)
+        return self._errors(still), errors, paths.weights.reshape(strata.shape)
+
+    def evolve(self, paths: Trajectories) -> tuple[Array, Array]:
+        """The window's propagator at each fixed level, and along each path. Times are in ticks."""
+        states = self.noise.states
+        still, moving = np.eye(4), np.tile(np.eye(4), (len(paths.level), 1, 1))
+        start = 0
+        for forward, backward in self._only_block if self._ticks <= self._block else self._blocks():
+            stop = start + len(forward) - 1
+            to_edge, from_edge = forward.reshape(-1, 4, 4), backward.reshape(-1, 4, 4)
+            which = np.flatnonzero(paths.next_jump < stop)
+            held = moving[which]
+            while len(which):
+                edge = (paths.next_jump[which] - (start - 0.5)).astype(np.intp) * states
+                held = to_edge.take(edge + paths.level[which], axis=0) @ held
+                held = from_edge.take(edge + paths.jump(which), axis=0) @ held
+                goes_on = paths.next_jump[which] < stop
+                if not goes_on.all():
+                    moving[which[~goes_on]] = held[~goes_on]
+                    which, held = which[goes_on], held[goes_on]
+            still, moving, start = forward[-1] @ still, forward[-1, paths.level] @ moving, stop
+        return still, moving
+
+    def _blocks(self) -> Iterable[tuple[Array, Array]]:
+        blocks = field_terms(self._design, self._ticks_per_sample, self._block)
+        return map(TickSolver(self._design, self._tick).running_products, blocks)
+
+    @cached_property
+    def _only_block(self) -> Iterable[tuple[Array, Array]]:
+        return list(self._blocks())
+
+    def _errors(self, propagators: Array) -> Array:
+        """1 - fidelity, averaged over the target's initial states."""
+        given, wanted = _test_states(self._design.job.target)
+        reached = (propagators @ given)[:, 1:]
+        if self.noise.t1:
+            return np.maximum(1 - (reached * wanted[1:]).sum(axis=1).mean(axis=1), 0) / 2
+        # The states stay pure, and then this form of the same error loses no digits.
+        return ((reached - wanted[1:]) ** 2).sum(axis=1).mean(axis=1) / 4
+
+
+def _test_states(target: Target) -> tuple[Array, Array]:
+    """Columns (1, x, y, z) of initial states, and of where they should end.
+
+    For a gate, the mean over the six poles of the sphere equals the mean over all states.
+    """
+    if isinstance(target, StateTransfer):
+        return np.c_[[1, *target.initial]], np.c_[[1, *target.final]]
+    poles = np.vstack([np.ones(6), np.hstack([np.eye(3), -np.eye(3)])])
+    return poles, in_pauli_basis(qutip.to_super(ideal(target))).real @ poles

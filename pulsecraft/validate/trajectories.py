@@ -1,0 +1,90 @@
+"""Random jump trajectories of a fluctuator, weighted so that rare jumps are seen.
+
+A trajectory may be given one extra jump, at a random moment and along any link out of its level,
+however slow. Against the true process, a path is then more likely by the sum over its jumps of
+(density of that moment) × (chance of that link) / (rate of that link). If half the trajectories
+get such a jump, `weights` undoes the bias exactly and is never above 2.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Indices = NDArray[np.intp]
+
+_MOST_BINS = 2**16
+
+
+class Moments:
+    """When extra jumps fall, within a window that is `length` long.
+
+    Half fall evenly over the window and half evenly over its pulses and gaps, so that a short
+    burst beside a long silence is not overlooked.
+    """
+
+    def __init__(self, is_driven: NDArray[np.bool_], length: float) -> None:
+        changes = np.flatnonzero(np.diff(is_driven)) + 1
+        edges = np.concatenate([[0], changes, [len(is_driven)]]) / len(is_driven)
+        bins = np.linspace(0, 1, min(len(is_driven), _MOST_BINS) + 1)
+        self._cumulative = (bins + np.interp(bins, edges, np.linspace(0, 1, len(edges)))) / 2
+        self._times = bins * length
+        self._density = np.diff(self._cumulative) / self._times[1]
+
+    def draw(self, count: int, rng: np.random.Generator) -> Array:
+        return np.interp(rng.random(count), self._cumulative, self._times)
+
+    def density(self, times: Array) -> Array:
+        return self._density.take((times / self._times[1]).astype(np.intp), mode="clip")
+
+
+class Trajectories:
+    """Many trajectories, advanced a jump at a time. Each has a `level` and a `next_jump`.
+
+    Those marked in `has_extra` get one extra jump, at a time drawn from `moments`.
+    """
+
+    def __init__(
+        self,
+        rates: Array,
+        starts: Indices,
+        has_extra: NDArray[np.bool_],
+        moments: Moments,
+        rng: np.random.Generator,
+    ) -> None:
+        self._rng, self._moments, self._states = rng, moments, len(rates)
+        self._leaving = rates.sum(axis=1)
+        chances = np.vstack([rates, rates > 0])
+        chances /= np.maximum(chances.sum(axis=1, keepdims=True), 1e-300)
+        self._boost = (chances[self._states :] / np.maximum(rates, 1e-200)).ravel()
+        # Row r of the cumulative chances spans r to r + 1, so that one search serves all rows.
+        rows = np.arange(len(chances))[:, None]
+        self._cumulative = (np.minimum(chances.cumsum(axis=1), 1) + rows).ravel()
+        self.level = starts.copy()
+        self._likelihood = np.zeros(len(starts))
+        can_jump = has_extra & (self._leaving[starts] > 0)
+        self._extra = np.where(can_jump, moments.draw(len(starts), rng), np.inf)
+        self.next_jump = np.minimum(self._waits(starts), self._extra)
+
+    def jump(self, which: Indices) -> Indices:
+        """Make the next jump of each of these trajectories, and return their new levels."""
+        now, old, extra = self.next_jump[which], self.level[which], self._extra[which]
+        is_extra = now == extra
+        row = old + self._states * is_extra
+        found = self._cumulative.searchsorted(row + self._rng.random(len(which)), side="right")
+        self.level[which] = new = found % self._states
+        self._likelihood[which] += (
+            self._moments.density(now) * self._boost[old * self._states + new]
+        )
+        extra[is_extra] = self._extra[which[is_extra]] = np.inf
+        self.next_jump[which] = np.minimum(now + self._waits(new), extra)
+        return new
+
+    @property
+    def weights(self) -> Array:
+        """Each path's weight among the paths that jump; zero for one that has not."""
+        return np.where(self._likelihood > 0, 2 / (1 + self._likelihood), 0)
+
+    def _waits(self, levels: Indices) -> Array:
+        return (
+            self._rng.standard_exponential(len(levels)) / np.maximum(self._leaving, 1e-200)[levels]
+        )
