@@ -9,7 +9,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocato
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Dashes differ too, for print.
 BLUE, VERMILION, GREEN = "#0072B2", "#D55E00", "#009E73"
-ORANGE, PURPLE = "#E69F00", "#CC79A7"
+ORANGE, PURPLE, SKY = "#E69F00", "#CC79A7", "#56B4E9"
 GREY, PALE = "#555555", "#E8E8E8"
 OWN: dict[str, Any] = {"color": BLUE, "linewidth": 2, "zorder": 3}
 RIVALS: tuple[dict[str, Any], ...] = (
