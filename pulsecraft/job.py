@@ -24,6 +24,7 @@ from pulsecraft.sequence.waveform import refuse_too_many_samples
 from pulsecraft.sizes import MAX_PULSES, MAX_STARTS
 
 _DEFAULT_BANDWIDTH_IN_RABI = 5
+_FASTEST_IN_SAMPLE_RATES = 10
 
 
 def _duration(value: object) -> float | str:
@@ -73,6 +74,18 @@ class Job(Record):
                 raise InputError('applies only with duration = "auto"', key)
         if (self.min_duration or 0) > (self.max_duration or math.inf):
             raise InputError("must not be above max_duration", "min_duration")
+        levels = float(abs(self.noise.levels).max())
+        for key, hertz in (
+            ("rabi_frequency", self.rabi_frequency),
+            ("detuning", self.detuning),
+            ("noise.levels", levels),
+        ):
+            if hertz > _FASTEST_IN_SAMPLE_RATES * self.hardware.rate:
+                rate = units.show(self.hardware.rate, "S/s")
+                raise InputError(
+                    f"{units.show(hertz, 'Hz')} is far above the sample rate, {rate}; check both units",
+                    key,
+                )
         for key in ("duration", "min_duration", "max_duration"):
             if isinstance(seconds := getattr(self, key), float):
                 count = seconds * self.hardware.rate

@@ -56,7 +56,7 @@ class Record(BaseModel):
         try:
             super().__init__(**fields)
         except ValidationError as error:
-            raise _first_fault(error) from None
+            raise first_fault(error) from None
 
     def replace(self, **changes: Any) -> Self:
         """A checked copy with some fields changed."""
@@ -67,7 +67,8 @@ class Record(BaseModel):
         return [(key, value) for key, value in self if value != known[key].default]
 
 
-def _first_fault(error: ValidationError) -> InputError:
+def first_fault(error: ValidationError) -> InputError:
+    """The first complaint of pydantic, in the words of this package."""
     fault = error.errors()[0]
     path = [str(part) for part in fault["loc"]]
     inner = fault.get("ctx", {}).get("error")

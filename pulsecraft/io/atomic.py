@@ -46,6 +46,17 @@ def write_file(path: Path, content: Content) -> None:
     write_files(path.parent, {path.name: content})
 
 
+def require_writable(folder: Path) -> None:
+    """Raise now if `folder` cannot be written later. Nothing is left behind."""
+    with writing_to(folder):
+        nearest = next(place for place in (folder, *folder.absolute().parents) if place.exists())
+        if not nearest.is_dir():
+            raise FileExistsError
+        probe = nearest / f".pulsecraft-{secrets.token_hex(4)}"
+        probe.mkdir()
+        probe.rmdir()
+
+
 def finish_pending(folder: Path) -> None:
     """Complete a write that was committed but cut short. Readers of a folder call this first."""
     if (folder / _COMMITTED).is_dir():

@@ -8,7 +8,7 @@ from pulsecraft.baselines import compare
 from pulsecraft.errors import InputError, NoPulseError, located, log
 from pulsecraft.hardware import sampling
 from pulsecraft.job import Job
-from pulsecraft.optimize import steps
+from pulsecraft.optimize import layout, steps
 from pulsecraft.optimize.candidate import Finished
 from pulsecraft.optimize.duration import sweep_durations, with_samples
 from pulsecraft.optimize.feasibility import require_possible, require_usable
@@ -68,7 +68,9 @@ def design(
             rivals[baselines[0].name] = Waveform(
                 baselines[0].waveform.gate_samples, job.hardware.rate
             )
-        adopted = [steps.as_finished(rival.samples, job, 1.0) for rival in rivals.values()]
+        # Descending from a whole long waveform is slow, and worth it only for the user's own.
+        guides = [w for w in rivals.values() if w is given or len(layout.windows(job)) == 1]
+        adopted = [steps.as_finished(guide.samples, job, 1.0) for guide in guides]
         finalists = search.run(job, adopted)
 
     contenders = {"": steps.window_of(finalists[0], job)} if finalists else {}

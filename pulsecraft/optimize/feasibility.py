@@ -9,7 +9,8 @@ from pulsecraft.errors import NoPulseError
 from pulsecraft.hardware import sampling
 from pulsecraft.job import Job
 from pulsecraft.noise.fluctuator import Fluctuator
-from pulsecraft.optimize import layout, steps
+from pulsecraft.optimize import layout
+from pulsecraft.optimize.exploring import explore_window
 from pulsecraft.result import Score
 from pulsecraft.sequence.waveform import Waveform
 
@@ -33,7 +34,7 @@ def require_possible(job: Job) -> None:
     quiet = job.replace(noise=Fluctuator([0], [[0]]), detuning=0, amplitude_error=0)
     best = 1.0
     for attempt in range(_TRIES):
-        best = min(best, steps.explore_window(quiet, train, np.random.default_rng(attempt)).error)
+        best = min(best, explore_window(quiet, train, np.random.default_rng(attempt)).error)
         if best < _WORST_NOISELESS_MISS:
             return
     time, rabi = units.show(driven / job.hardware.rate, "s"), units.show(job.rabi_frequency, "Hz")

@@ -9,16 +9,15 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from pulsecraft.optimize import stages
 from pulsecraft.optimize.candidate import Candidate
-from pulsecraft.optimize.descent import Descent, Stage
+from pulsecraft.optimize.descent import Descent
 from pulsecraft.optimize.region import Polytope
 from pulsecraft.optimize.tuner import Tuner
 
 Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 
-_RECOVER = Stage(power=16, stiffness=1, barrier=3e-3, tolerance=3e-3, steps=40)
-_SETTLE = Stage(power=64, stiffness=1, barrier=1e-3, tolerance=5e-4, steps=80)
 _ATTEMPTS = 6
 _LOSS_TOLERATED = 1.01
 
@@ -63,8 +62,8 @@ def _dive(
             x[index], is_free[index] = whole, False
             freedom -= np.outer(amends, freedom[local])
         descent = descent.restricted(x[is_free], is_free[was_free])
-        candidate = tuner.tune(candidate.at(x), [_RECOVER], is_free, descent)
-    return tuner.tune(candidate, [_SETTLE], is_free, descent)
+        candidate = tuner.tune(candidate.at(x), [stages.RECOVER], is_free, descent)
+    return tuner.tune(candidate, [stages.SETTLE], is_free, descent)
 
 
 def _nearest_allowed(

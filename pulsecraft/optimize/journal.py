@@ -30,7 +30,10 @@ def job_hash(job: Job) -> str:
 
 
 def step_hash(name: str, arguments: tuple[Any, ...]) -> str:
-    return _digest(repr((name, arguments)))
+    # A stored argument comes back with 1.0 for 1, and must hash as the fresh one did.
+    return _digest(
+        repr([name, *(_as_stored(a) if isinstance(a, Outcome) else a for a in arguments)])
+    )
 
 
 class Journal:
@@ -75,6 +78,10 @@ class Journal:
                 self._lines[row["job"], row["step"]] = text
         except (ValueError, KeyError, TypeError, RecursionError):
             pass
+
+
+def _as_stored(outcome: Outcome) -> Outcome:
+    return _OUTCOME.validate_json(_OUTCOME.dump_json(outcome))
 
 
 def _digest(text: str) -> str:

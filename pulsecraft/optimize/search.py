@@ -18,10 +18,7 @@ _PARENTS = 6
 
 def default_starts(job: Job) -> int:
     """Enough to reach the best optimum within a few percent. Dearer starts are fewer."""
-    windows = layout.windows(job)
-    if len(windows) > 1 or job.shape == "smooth":
-        return 16
-    return 32
+    return 32 if len(layout.windows(job)) == 1 else 16
 
 
 class Search:

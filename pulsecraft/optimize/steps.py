@@ -9,11 +9,11 @@ from pulsecraft import scoring
 from pulsecraft.dynamics.kernel import Kernel
 from pulsecraft.hardware import sampling
 from pulsecraft.job import Job
-from pulsecraft.optimize import layout, starts
-from pulsecraft.optimize.bursts import Bursts
-from pulsecraft.optimize.candidate import Candidate, Finished, Part, joined
+from pulsecraft.optimize import layout, stages, starts
+from pulsecraft.optimize.candidate import Candidate, Finished, Part
 from pulsecraft.optimize.codes import onto_codes
-from pulsecraft.optimize.descent import Descent, Stage
+from pulsecraft.optimize.descent import Descent
+from pulsecraft.optimize.exploring import explore_window, smoothed
 from pulsecraft.optimize.grid import is_height, onto_grid
 from pulsecraft.optimize.objective import Objective
 from pulsecraft.optimize.train import Train
@@ -24,12 +24,6 @@ from pulsecraft.sequence.waveform import Waveform, runs
 Array = NDArray[np.float64]
 Seed = tuple[int, ...]
 
-# The coherent miss is softened at first, which widens the valleys and lets steps be long.
-_ROUGH = Stage(power=4, stiffness=1e-3, barrier=0.03, tolerance=1e-2, steps=150)
-_FIRM = Stage(power=16, stiffness=0.05, barrier=0.01, tolerance=3e-3, steps=150)
-_TRUE = Stage(power=64, stiffness=1, barrier=3e-3, tolerance=1e-3, steps=200)
-_DEEP = Stage(power=64, stiffness=1, barrier=1e-3, tolerance=1e-4, steps=500)
-_SHARP = Stage(power=512, stiffness=1, barrier=2e-4, tolerance=1e-4, steps=150)
 MOST_PULSES_TUNED = 400
 
 
@@ -66,9 +60,9 @@ def adopt(job: Job, given: Finished) -> Candidate:
     candidate = Candidate.of(train, x)
     if job.shape == "smooth":
         stretched = samples[np.arange(train.samples) * len(samples) // train.samples]
-        candidate = _smoothed(job, train, x, stretched)
+        candidate = smoothed(job, train, x, stretched)
     tuner = Tuner(job, candidate, Fidelity.DRAFT)
-    return tuner.tune(candidate, [_TRUE._replace(power=8), _TRUE])
+    return tuner.tune(candidate, [stages.TRUE._replace(power=8), stages.TRUE])
 
 
 def finish(job: Job, seed: Seed, candidate: Candidate) -> Finished:
@@ -77,8 +71,10 @@ def finish(job: Job, seed: Seed, candidate: Candidate) -> Finished:
     if sum(part.shape.samples * part.repeats for part in candidate.parts) < job.samples:
         candidate = _closed(job, candidate.parts[0], rng)
     tuner, descent = Tuner(job, candidate, Fidelity.CLOSE), Descent(candidate.x)
-    candidate = tuner.tune(candidate, [_TRUE._replace(power=16), _DEEP], descent=descent)
-    candidate = tuner.tune_over_range(candidate, _TRUE, descent=descent)
+    candidate = tuner.tune(
+        candidate, [stages.TRUE._replace(power=16), stages.DEEP], descent=descent
+    )
+    candidate = tuner.tune_over_range(candidate, stages.TRUE, descent=descent)
     is_free = None
     if job.shape != "smooth":
         candidate = onto_grid(tuner, candidate, descent, rng)
@@ -89,9 +85,9 @@ def finish(job: Job, seed: Seed, candidate: Candidate) -> Finished:
     descent = Descent(candidate.x if is_free is None else candidate.x[is_free])
     if is_free is not None and len(candidate.x) > 4 * layout.MOST_PULSES_SEARCHED_WHOLE:
         exact.fidelity = Fidelity.CLOSE
-        candidate = exact.tune(candidate, [_DEEP], is_free, descent)
+        candidate = exact.tune(candidate, [stages.DEEP], is_free, descent)
         exact.fidelity = Fidelity.EXACT
-    candidate = exact.tune_over_range(candidate, _SHARP, is_free, descent)
+    candidate = exact.tune_over_range(candidate, stages.SHARP, is_free, descent)
     for samples in onto_codes(exact, candidate.drives()):
         score = scoring.check(sampling.pad(Waveform(samples, job.hardware.rate), job.hardware), job)
         if not score.violations:
@@ -111,53 +107,6 @@ def window_of(finished: Finished, job: Job) -> Waveform:
     return Waveform(samples, job.hardware.rate)
 
 
-def explore_window(
-    job: Job, train: Train, rng: np.random.Generator, parent: Part | None = None, repeats: int = 1
-) -> Candidate:
-    stages = [_ROUGH, _FIRM, _TRUE]
-    if repeats > 1:
-        stages.append(_TRUE._replace(power=16, stiffness=min(repeats, 30)))
-    if parent and isinstance(parent.shape, Bursts):
-        x = np.array(parent.x)
-        candidate = Candidate.of(parent.shape, 0.8 * x + 0.4 * x.std() * rng.normal(size=len(x)))
-        return Tuner(job, candidate, Fidelity.DRAFT).tune(candidate, stages)
-    if parent and isinstance(parent.shape, Train):
-        train, x = parent.shape, starts.perturbed(parent.shape, np.array(parent.x), rng)
-        stages = stages[rng.integers(2) :]
-    else:
-        if job.shape == "smooth":
-            train = replace(
-                train, pulses=int(rng.integers((train.pulses + 2) // 3, train.pulses + 1))
-            )
-        train = layout.with_gate_breaks(train, rng)
-        x = starts.random_start(train, rng, train.turn * job.detuning / job.rabi_frequency)
-    candidate = Candidate.of(train, x)
-    tuner, descent = Tuner(job, candidate, Fidelity.SKETCH), Descent(x)
-    if job.shape == "smooth":
-        # Rectangles place the bursts cheaply.
-        placed = tuner.tune(candidate, [_ROUGH._replace(steps=25)])
-        candidate = _smoothed(job, train, placed.x)
-        descent = Descent(candidate.x)
-    elif job.hardware.resonator:
-        candidate, stages = tuner.tune(candidate, stages[:-1], descent=descent), stages[-2:]
-    tuner.fidelity = Fidelity.DRAFT
-    return tuner.tune(candidate, stages, descent=descent)
-
-
-def _smoothed(job: Job, train: Train, x: Array, samples: NDArray | None = None) -> Candidate:
-    """Bursts where the pulses `x` lie, widened as far as the limits allow."""
-    pulses, region = x.reshape(4, -1).copy(), train.region
-    spare = max(train.on * train.turn / pulses[2].sum() - 1, 0) * pulses[2]
-    pulses[2] += spare
-    pulses[3] -= (spare + np.append(0, spare[:-1])) / 2
-    pulses = region.pull_inside(pulses.ravel(), 1e-6).reshape(4, -1)
-    pulses[2:] = np.floor(pulses[2:] / train.turn + 1e-4) * train.turn
-    bursts = layout.bursts_on(np.round(np.column_stack(train.edges(pulses.ravel()))), train, job)
-    if samples is None:
-        samples = joined(Candidate.of(train, pulses.ravel()).drives())
-    return Candidate.of(bursts, bursts.nearest(samples))
-
-
 def _closed(job: Job, block: Part, rng: np.random.Generator) -> Candidate:
     """`block` with a closing window, which takes the samples left over and performs the gate."""
     closing = layout.windows(job)[1][0]
@@ -165,14 +114,14 @@ def _closed(job: Job, block: Part, rng: np.random.Generator) -> Candidate:
     if isinstance(block.shape, Train):
         closing = layout.with_gate_breaks(closing, rng)
         copy = Candidate.of(closing, starts.resized(np.array(block.x), block.shape, closing))
-        options.append(Tuner(job, copy, Fidelity.DRAFT).tune(copy, [_FIRM, _TRUE]))
+        options.append(Tuner(job, copy, Fidelity.DRAFT).tune(copy, [stages.FIRM, stages.TRUE]))
     last = min(options, key=lambda option: option.error).parts[0]
     # The repeats grow by steps, so that the miss they add up never leaves the basin.
     candidate, repeats = Candidate((block, last)), 8
     while repeats < block.repeats:
         fewer = Candidate((replace(candidate.parts[0], repeats=repeats), candidate.parts[1]))
         candidate = Tuner(job, fewer, Fidelity.DRAFT).tune(
-            fewer, [_TRUE._replace(power=8, steps=60)]
+            fewer, [stages.TRUE._replace(power=8, steps=60)]
         )
         repeats *= 4
     return Candidate((replace(candidate.parts[0], repeats=block.repeats), candidate.parts[1]))
