@@ -75,7 +75,7 @@ def shuttled(folder: Path, field: str) -> Iterator[pc.Decays]:
         rows = []
         for count, records in curves.items():
             record = records[stop]
-            height, floor = record["fit_params"][0], record["fit_params"][3]
+            height, floor = record["Amplitude"], sum(record["fit_params"][3:])  # none at low field
             points = zip(record["x_data"], record["amplitudes"], strict=True)
             rows += [(1e-9 * t, count, (y - floor) / height) for t, y in points]
         yield pc.Decays(*np.transpose(rows))
@@ -89,9 +89,8 @@ def leave_each_out(name: str, sets: list[pc.Decays]) -> None:
     for count in sets[0].pulse_counts:
         fitted = np.median([fit.rms_misses[count] for fit in whole])
         left = [pc.fit_decays(decays, leave_out=count).rms_misses[count] for decays in sets]
-        print(
-            f"  {count:3} pulses: fitted {fitted:.3f}, predicted {np.median(left):.3f}, worst {max(left):.3f}"
-        )
+        predicted = f"predicted {np.median(left):.3f}, at worst {max(left):.3f}"
+        print(f"  {count:3} pulses: fitted {fitted:.3f}, {predicted}")
 
 
 def main() -> None:

@@ -1,27 +1,35 @@
 """The search for the Lorentzians and the static spread that reproduce decay curves."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import least_squares
 
 from pulsecraft.calibrate.cpmg import cpmg_coherence, gaussian_exponent
 from pulsecraft.noise.fluctuator import Array, Fluctuator
+from pulsecraft.noise.models import gaussian_walk
 
 _MOST_TERMS = 7  # unless more are asked for
+_WALK_STATES = (4, 6, 8, 12)
 _OUTSIDE_COST = 0.004  # the miss that a rate costs for each factor e above the band
 
 
+@dataclass
 class DecaySearch:
     """A candidate is one vector: log rates, log rms values, and the log of the static spread."""
 
-    def __init__(
-        self, time: Array, pulses: Array, signal: Array, length: float, band: tuple[float, float]
-    ) -> None:
-        self.time, self.pulses, self.signal, self.length = time, pulses, signal, length
-        self.low, self.high = np.log(2 * np.pi * np.array(band))
-        self.has_ramsey = bool((pulses == 0).any())
-        self._correction = np.zeros(len(time))
+    time: Array
+    pulses: Array
+    signal: Array
+    length: float
+    band: tuple[float, float]
+    walk: int = 0  # if set, the first term is a walk over this many levels
+
+    def __post_init__(self) -> None:
+        self.low, self.high = np.log(2 * np.pi * np.array(self.band))
+        self.has_ramsey = bool((self.pulses == 0).any())
+        self._correction = np.zeros(len(self.time))
 
     def run(self, states: int | None) -> tuple[Fluctuator, float]:
         """The best model with `states` states, or with as many as the data justify."""
@@ -31,7 +39,31 @@ class DecaySearch:
             fits.append(self._fit(count, fits[-1] if fits else None))
             if not states and np.argmin([self._score(x) for x in fits]) < count - 2:
                 break
-        return self._model(self._corrected(fits[-1] if states else min(fits, key=self._score)))
+        best = fits[-1] if states else min(fits, key=self._score)
+        rivals = [(self, best), *self._walks(states, self._cost(best))]
+        search, best = min(rivals, key=lambda rival: rival[0]._score(rival[1]))
+        return search._model(search._corrected(best))
+
+    def _walks(self, states: int | None, to_beat: float) -> Iterator[tuple["DecaySearch", Array]]:
+        """Fits for a bath of many weak sources, which a few large jumps imitate badly."""
+        for count in (1, 2, 3):
+            spaced = np.linspace(self.low - 3, self.high + 1, 2 * count + 1)[1::2]
+            starts = (self._scaled(spaced + shift) for shift in (-1.5, 0, 1))
+            gaussian = min(
+                (self._refined(x, self._gaussian_miss, 40) for x in starts), key=self._gaussian_cost
+            )
+            if self._gaussian_cost(gaussian) > 0.9 * to_beat:
+                continue
+            terms = gaussian[:-1].reshape(2, -1)
+            terms = terms[:, np.argsort(terms[0])]
+            for total in [states] if states else _WALK_STATES:
+                if total % count or total < 3 * count:
+                    continue
+                search = replace(self, walk=total // count)
+                # A walk must take several steps during a decay, so it starts no slower than this.
+                terms[1, 0] -= (faster := max(self.low - 3 - terms[0, 0], 0)) / 2
+                terms[0, 0] += faster
+                yield search, search._refined(np.append(terms, gaussian[-1]), search._miss, 25)
 
     def _fit(self, count: int, fewer: Array | None) -> Array:
         rng = np.random.default_rng(count)
@@ -101,7 +133,10 @@ class DecaySearch:
     def _model(self, x: Array) -> tuple[Fluctuator, float]:
         rates, sizes = np.exp(x[:-1]).reshape(2, -1)
         spread = float(np.exp(x[-1])) if self.has_ramsey else 0.0
-        return Fluctuator.from_lorentzians(rates, sizes**2), spread
+        if not self.walk:
+            return Fluctuator.from_lorentzians(rates, sizes**2), spread
+        rest = Fluctuator.from_lorentzians(rates[1:], sizes[1:] ** 2)
+        return gaussian_walk(self.walk, rates[0], sizes[0]) + rest, spread
 
     def _decay(self, x: Array, is_quick: bool = True) -> Array:
         noise, spread = self._model(x)
@@ -117,10 +152,16 @@ class DecaySearch:
         exponent = gaussian_exponent(rates, self.time, self.pulses) @ sizes**2 + static
         return np.exp(-exponent) - self.signal
 
+    def _gaussian_cost(self, x: Array) -> float:
+        return float(np.sum(self._gaussian_miss(x) ** 2))
+
     def _cost(self, x: Array) -> float:
         return float(np.sum(self._miss(x) ** 2))
 
     def _score(self, x: Array) -> float:
-        """Schwarz's criterion, for a scatter that is unknown but at least 0.1%."""
-        points = len(self.time)
-        return float(points * np.log(self._cost(x) / points + 1e-6) + len(x) * np.log(points))
+        """Schwarz's criterion, for a scatter that is unknown but at least 0.1%.
+
+        Every state is charged as a term would be, since it slows the design that follows.
+        """
+        points, charged = len(self.time), 2 * self._model(x)[0].states
+        return float(points * np.log(self._cost(x) / points + 1e-6) + charged * np.log(points))

@@ -1,5 +1,7 @@
 """Named noise models. Add two with ``+`` for the sum of independent sources."""
 
+from statistics import NormalDist
+
 import numpy as np
 
 from pulsecraft import units
@@ -28,6 +30,14 @@ def telegraph_noise(amplitude: Quantity, rate: Quantity) -> Fluctuator:
     level = units.non_negative(amplitude, "frequency", "amplitude")
     jumps = units.non_negative(rate, "rate", "rate")
     return Fluctuator([level, -level], [[0, jumps], [jumps, 0]])
+
+
+def gaussian_walk(states: int, decay_rate: float, rms: float) -> Fluctuator:
+    """One Lorentzian, made nearly Gaussian: small steps between neighbouring normal quantiles."""
+    levels = np.array([NormalDist().inv_cdf((k + 0.5) / states) for k in range(states)])
+    # These rates make the levels an eigenvector of Γ, so the correlation is one exponential.
+    steps = np.diag(-decay_rate * np.cumsum(levels)[:-1] / np.diff(levels), 1)
+    return Fluctuator(levels * rms / levels.std(), steps + steps.T)
 
 
 def paper_noise(rabi_frequency: Quantity = 10e6, *, epsilon: float = 1e-3) -> Fluctuator:

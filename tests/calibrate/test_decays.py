@@ -81,6 +81,14 @@ def test_a_left_out_pulse_count_is_predicted(noise, length, spread, left_out):
     assert fit.suggested_detuning == 2 * fit.static_spread
 
 
+def test_a_slow_gaussian_bath_is_predicted():
+    pulses = np.repeat([1, 2, 4, 8], 15)
+    time = np.tile(np.linspace(2e-6, 3e-5, 15), 4) * pulses ** (2 / 3)
+    truth = np.exp(-((time / 2e-5) ** 3) / pulses**2)  # the closed form for 1/f² noise
+    measured = truth + 0.01 * np.random.default_rng(0).normal(size=len(time))
+    assert pc.fit_decays(pc.Decays(time, pulses, measured), leave_out=4).rms_misses[4] < 0.02
+
+
 def test_a_curve_that_is_left_out_has_no_say():
     time, pulses = np.tile(np.linspace(2e-6, 4e-5, 300), 2), np.repeat([1, 4], 300)
     signal = cpmg_coherence(pc.telegraph_noise(4e4, 2e5), time, pulses)

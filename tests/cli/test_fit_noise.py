@@ -33,6 +33,16 @@ def test_the_written_levels_and_rates_give_the_reported_miss(capsys):
     assert Path("noise.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_from_a_spectrum_to_a_validated_design(capsys):
+    job = (EXAMPLES / "from-spectrum.toml").read_text()
+    Path("job.toml").write_text(job + "\n[search]\nstarts = 4\n")
+    assert main(["fit-noise", "spectrum.csv", "-o", "noise.toml"]) == 0
+    capsys.readouterr()
+    assert main(["design", "job.toml", "-o", "out", "--validate", "--workers", "1", "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["worst_error"] < 1e-4
+    assert pc.load_design("out").job.noise == pc.load_noise("noise.toml")
+
+
 def test_options_and_the_printed_summary(capsys):
     options = ["--band", "100kHz", "1e6", "--states", "3", "--sided", "two"]
     assert main(["fit-noise", "spectrum.csv", *options]) == 0

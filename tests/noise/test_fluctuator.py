@@ -6,6 +6,7 @@ from scipy.integrate import quad
 from scipy.linalg import expm
 
 import pulsecraft as pc
+from pulsecraft.noise.models import gaussian_walk
 from tests.reference import PAPER_NOISE, UNIT_RABI, random_noise
 
 seeds = st.integers(0, 10**6)
@@ -62,6 +63,12 @@ def test_telegraph_noise_has_its_closed_form_decay():
     expected = np.exp(-rate * time) * (np.cos(beat * time) + rate / beat * np.sin(beat * time))
     noise = pc.telegraph_noise(f"{level} rad/s", rate)
     assert pc.coherence(pc.Sequence([pc.Delay(time)]), noise) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("states", [3, 8])
+def test_a_gaussian_walk_is_one_lorentzian(states):
+    time = np.array([0, 0.1, 1])
+    assert gaussian_walk(states, 2, 3).correlation(time) == pytest.approx(9 * np.exp(-2 * time))
 
 
 def test_the_papers_model():
