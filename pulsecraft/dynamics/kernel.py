@@ -76,8 +76,12 @@ class Kernel:
 
 def as_table(segments: Segments) -> Array:
     """Segments in the kernel's form. Those without drive take the closed form for gaps."""
-    drive = segments.drive
-    return np.array([np.abs(drive), np.angle(drive), segments.duration, drive != 0])
+    return table_of(*segments, is_driven=segments.drive != 0)
+
+
+def table_of(drive: NDArray[np.complex128], duration: Array, is_driven: NDArray[np.bool_]) -> Array:
+    """As `as_table`, where a segment without drive may still need its derivatives in the drive."""
+    return np.array([np.abs(drive), np.angle(drive), duration, is_driven])
 
 
 def square(maps: Array) -> Array:

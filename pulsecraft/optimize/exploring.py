@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 from pulsecraft.job import Job
 from pulsecraft.optimize import layout, stages, starts
 from pulsecraft.optimize.bursts import Bursts
-from pulsecraft.optimize.candidate import Candidate, Part, joined
+from pulsecraft.optimize.candidate import Candidate, Part
 from pulsecraft.optimize.descent import Descent
+from pulsecraft.optimize.sliding import slide, times_of
 from pulsecraft.optimize.train import Train
 from pulsecraft.optimize.tuner import Fidelity, Tuner
 
@@ -27,15 +28,13 @@ def explore_window(
     if repeats > 1:
         # Over the repeats the miss adds up in amplitude, and the dephasing only in power.
         plan.append(stages.TRUE._replace(power=16, stiffness=min(repeats, _HEAVIEST_MISS)))
-    if parent is None:
-        candidate = _random(job, train, rng)
-    elif isinstance(parent.shape, Train):
-        candidate = Candidate.of(
-            parent.shape, starts.perturbed(parent.shape, np.array(parent.x), rng)
-        )
-        plan = plan[rng.integers(2) :]
+    if job.shape == "smooth":
+        candidate, plan = _placed_bursts(job, train, rng, parent), plan[1:]
+    elif parent and isinstance(parent.shape, Train):
+        x = starts.perturbed(parent.shape, np.array(parent.x), rng)
+        candidate, plan = Candidate.of(parent.shape, x), plan[rng.integers(2) :]
     else:
-        candidate = _moved_bursts(job, train, parent.shape, np.array(parent.x), rng)
+        candidate = Candidate.of(*_random(job, train, rng))
     tuner, descent = Tuner(job, candidate, Fidelity.SKETCH), Descent(candidate.x)
     if job.hardware.resonator and job.shape != "smooth":
         candidate, plan = tuner.tune(candidate, plan[:-1], descent=descent), plan[-2:]
@@ -43,47 +42,49 @@ def explore_window(
     return tuner.tune(candidate, plan, descent=descent)
 
 
-def smoothed(job: Job, train: Train, x: Array, samples: Samples | None = None) -> Candidate:
+def smoothed(job: Job, train: Train, x: Array, samples: Samples | None = None) -> Part:
     """Bursts where the pulses `x` lie, shaped as nearly like them or `samples` as they can be."""
     x = _widened(train, x)
     bursts = layout.bursts_on(np.round(np.column_stack(train.edges(x))), train, job)
     if samples is None:
-        samples = joined(Candidate.of(train, x).drives())
-    return Candidate.of(bursts, bursts.nearest(samples))
+        samples = np.repeat(*train.drive(x))
+    return Part(bursts, tuple(bursts.nearest(samples).tolist()))
 
 
-def _random(job: Job, train: Train, rng: np.random.Generator) -> Candidate:
-    if job.shape == "smooth":
-        # Each burst wastes time on its ramps, so few long ones often beat many short ones.
-        train = replace(train, pulses=int((train.pulses + 1) ** rng.random() ** 0.7))
+def _random(job: Job, train: Train, rng: np.random.Generator) -> tuple[Train, Array]:
     train = layout.with_gate_breaks(train, rng)
-    x = starts.random_start(train, rng, train.turn * job.detuning / job.rabi_frequency)
-    if job.shape != "smooth":
-        return Candidate.of(train, x)
-    candidate = smoothed(job, train, x)
-    return candidate.at(
-        candidate.x + candidate.x.std() * rng.random() * rng.normal(size=len(candidate.x))
-    )
+    return train, starts.random_start(train, rng, train.turn * job.detuning / job.rabi_frequency)
 
 
-def _moved_bursts(
-    job: Job, train: Train, bursts: Bursts, x: Array, rng: np.random.Generator
+def _placed_bursts(
+    job: Job, train: Train, rng: np.random.Generator, parent: Part | None
 ) -> Candidate:
-    """The same shapes on spans that have moved a little, since no gradient moves them."""
-    old = np.array(bursts.spans)
-    train = layout.with_gate_breaks(replace(train, pulses=len(old)), rng)
-    times = np.diff(old.ravel(), prepend=0).reshape(-1, 2).T[::-1] * train.turn
-    size = rng.choice([0.05, 0.2])
-    times[0] *= np.exp(size * rng.normal(size=len(old)))
-    times[1] += size * rng.normal(size=len(old)) * train.samples * train.turn / (len(old) + 1)
-    pulses = _widened(train, np.concatenate([np.zeros(2 * len(old)), times.ravel()]))
-    before, after = joined(Candidate.of(bursts, x).drives()), np.zeros(train.samples, complex)
-    for (first, last), start, end in zip(
-        old, *np.round(train.edges(pulses)).astype(int), strict=True
-    ):
-        after[start:end] = before[np.linspace(first, last - 1, end - start).astype(int)]
-    moved = smoothed(job, train, pulses, after)
-    return moved.at(moved.x + size * moved.x.std() * rng.normal(size=len(moved.x)))
+    """Random bursts, or a parent's shaken, that have slid to good places."""
+    if parent and isinstance(parent.shape, Bursts):
+        train = layout.with_gate_breaks(replace(train, pulses=len(parent.shape.spans)), rng)
+        shake = rng.choice([0.05, 0.25])
+        times = times_of(parent.shape) * np.exp(shake * rng.normal(size=(2, train.pulses)))
+        part = _stretched(job, train, parent.shape, np.array(parent.x), times)
+    else:
+        # Each burst wastes time on its ramps, so few long ones often beat many short ones.
+        count = int((train.pulses + 1) ** (rng.random() ** 0.7))
+        train, x = _random(job, replace(train, pulses=count), rng)
+        part, shake = smoothed(job, train, x), rng.random()
+    assert isinstance(part.shape, Bursts)
+    x = np.array(part.x) + shake * np.std(part.x) * rng.normal(size=len(part.x))
+    tuner = Tuner(job, Candidate((part,)), Fidelity.SKETCH)
+    return Candidate((_stretched(job, train, part.shape, *slide(tuner, train, part.shape, x)),))
+
+
+def _stretched(job: Job, train: Train, bursts: Bursts, x: Array, times: Array) -> Part:
+    """The same shapes on the spans that `times` give."""
+    pulses = _widened(train, np.append(np.zeros(times.size), times))
+    before, after = np.repeat(*bursts.drive(x)), np.zeros(train.samples, complex)
+    begins, ends = np.round(train.edges(pulses)).astype(int)
+    for (first, last), start, end in zip(bursts.spans, begins, ends, strict=True):
+        places = np.linspace(first - 1, last, end - start + 2)[1:-1]
+        after[start:end] = np.interp(places, np.arange(len(before)), before)
+    return smoothed(job, train, pulses, after)
 
 
 def _widened(train: Train, x: Array) -> Array:

@@ -7,6 +7,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from pulsecraft.dynamics.kernel import table_of
 from pulsecraft.hardware import chain
 from pulsecraft.job import Job
 from pulsecraft.optimize.runs import Runs, Source
@@ -15,6 +16,8 @@ from pulsecraft.optimize.train import Train
 Array = NDArray[np.float64]
 Samples = NDArray[np.complex128]
 PullBack = Callable[[Array], Array]
+
+_NO_FIELD = 1e-12
 
 
 class Field(Protocol):
@@ -100,18 +103,18 @@ class SampledField:
 
     def table(self, x: Array) -> Array:
         field, durations = self._field(self._source.output(x, self._amplifier, False))
-        return np.array([abs(field[0]), np.angle(field[0]), durations, abs(field[0]) > 1e-12])
+        return table_of(field[0], durations, abs(field[0]) > _NO_FIELD)
 
     def linearise(self, x: Array) -> tuple[Array, PullBack]:
-        stacked, durations = self._field(self._source.output(x, self._amplifier, True))
-        field, phases = stacked[0], np.angle(stacked[0])
-        tangents = stacked[1:] * np.exp(-1j * phases)
-        table = np.array([abs(field), phases, durations, abs(stacked).max(axis=0) > 1e-12])
-        along, across = np.ascontiguousarray(tangents.real), np.ascontiguousarray(tangents.imag)
-        return table, lambda slopes: along @ slopes[0] + across @ slopes[1]
+        stacked, durations = self.with_tangents(x)
+        table = table_of(stacked[0], durations, abs(stacked).max(axis=0) > _NO_FIELD)
+        return table, _through(stacked[1:], table)
+
+    def with_tangents(self, x: Array) -> tuple[Samples, Array]:
+        """The field of each segment over its derivatives in `x`, and the durations in seconds."""
+        return self._field(self._source.output(x, self._amplifier, True))
 
     def _field(self, runs: Runs) -> tuple[Samples, Array]:
-        """The field of each segment over its tangents, and the durations in seconds."""
         values = np.vstack([runs.values, runs.tangents.reshape(-1, len(runs.values))])
         lengths = runs.lengths.astype(float)
         if self._filter:
@@ -122,11 +125,35 @@ class SampledField:
             lengths = np.full(values.shape[1], 1 / per_sample)
             lengths[np.cumsum(kept) * per_sample - 1] += runs.lengths - kept
         if self._stride:
-            values, lengths = _gathered(values, lengths, self._stride)
+            values, lengths = gathered(values, lengths, self._stride)
         return values, lengths / self._rate
 
 
-def _gathered(values: Samples, lengths: Array, stride: int) -> tuple[Samples, Array]:
+class LinearField:
+    """A `SampledField` that is linear in its variables, worked out once."""
+
+    def __init__(self, field: SampledField) -> None:
+        self.size = field.size
+        stacked, self._durations = field.with_tangents(np.zeros(field.size))
+        self._tangents = stacked[1:]
+        self._is_driven = abs(stacked).max(axis=0) > _NO_FIELD
+
+    def table(self, x: Array) -> Array:
+        return table_of(x @ self._tangents, self._durations, self._is_driven)
+
+    def linearise(self, x: Array) -> tuple[Array, PullBack]:
+        table = self.table(x)
+        return table, _through(self._tangents, table)
+
+
+def _through(tangents: Samples, table: Array) -> PullBack:
+    """The chain rule for `tangents` of the field in `table`, whose durations are fixed."""
+    turned = tangents * np.exp(-1j * table[1])
+    along, across = np.ascontiguousarray(turned.real), np.ascontiguousarray(turned.imag)
+    return lambda slopes: along @ slopes[0] + across @ slopes[1]
+
+
+def gathered(values: Samples, lengths: Array, stride: int) -> tuple[Samples, Array]:
     """Replace the short pieces in each `stride` samples by a Magnus pair. Long ones stay apart."""
     ends = np.cumsum(lengths)
     middles, is_long = ends - lengths / 2, lengths > 1

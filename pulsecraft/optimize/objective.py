@@ -89,7 +89,7 @@ def _expand(
 ) -> tuple[float, float]:
     """`work` holds, for each scenario, three eigenvectors, their errors, and (κ, 0, 0)."""
     features, chain, gradient, rows, centring = outputs
-    power, stiffness, is_gate = settings
+    power, _, is_gate = settings
     worst = 0.0
     for s in range(len(maps)):
         _split(maps[s], linear, constant, is_gate, features[s], chain[s])

@@ -143,3 +143,40 @@ class Disks:
         return 1 / max(
             ((outward + np.sqrt(outward**2 + 2 * square * margins)) / (2 * margins)).max(), 1e-300
         )
+
+
+@dataclass(frozen=True)
+class Product:
+    """The variables before `split` lie in `first`, and the rest in `second`."""
+
+    first: Disks
+    second: Polytope
+    split: int
+
+    def margins(self, x: Array) -> Array:
+        return np.concatenate([part.margins(x[own]) for part, own, _ in self._parts])
+
+    def pull_inside(self, x: Array, margin: float) -> Array:
+        return np.concatenate([part.pull_inside(x[own], margin) for part, own, _ in self._parts])
+
+    def change(self, x: Array, step: Array) -> Array:
+        return np.concatenate([part.change(x[own], step[own]) for part, own, _ in self._parts])
+
+    def push(self, x: Array, weights: Array) -> Array:
+        return np.concatenate([part.push(x[own], weights[rows]) for part, own, rows in self._parts])
+
+    def curvature(self, x: Array, prices: Array, margins: Array, hessian: Array) -> None:
+        for part, own, rows in self._parts:
+            part.curvature(x[own], prices[rows], margins[rows], hessian[own, own])
+
+    def reach(self, x: Array, step: Array, margins: Array) -> float:
+        return min(part.reach(x[own], step[own], margins[rows]) for part, own, rows in self._parts)
+
+    @property
+    def _parts(self) -> list[tuple[Region, slice, slice]]:
+        """Each region, with its variables and its margins."""
+        count = len(self.first.matrix)
+        return [
+            (self.first, slice(self.split), slice(count)),
+            (self.second, slice(self.split, None), slice(count, None)),
+        ]

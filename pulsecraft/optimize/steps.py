@@ -38,7 +38,7 @@ def explore(job: Job, seed: Seed, parent: Candidate | None = None) -> Candidate:
     windows = layout.windows(job)
     if len(windows) == 1:
         return explore_window(job, windows[0][0], rng, parent and parent.parts[0])
-    (block, repeats), (closing, _) = windows
+    block, repeats = windows[0]
     # Coherent errors add up over the repeats, and dephasing only in square, so the miss counts
     # that many times more. This ranks blocks cheaply; `finish` then tunes them as repeated.
     storing = job.replace(target=Gate("I"))
@@ -60,7 +60,7 @@ def adopt(job: Job, given: Finished) -> Candidate:
     candidate = Candidate.of(train, x)
     if job.shape == "smooth":
         stretched = samples[np.arange(train.samples) * len(samples) // train.samples]
-        candidate = smoothed(job, train, x, stretched)
+        candidate = Candidate((smoothed(job, train, x, stretched),))
     tuner = Tuner(job, candidate, Fidelity.DRAFT)
     return tuner.tune(candidate, [stages.TRUE._replace(power=8), stages.TRUE])
 

@@ -11,9 +11,10 @@ from pulsecraft.dynamics.bloch_map import BlochMap
 from pulsecraft.dynamics.kernel import Kernel
 from pulsecraft.dynamics.lanes import LANES
 from pulsecraft.job import Job
+from pulsecraft.optimize.bursts import Bursts
 from pulsecraft.optimize.candidate import Candidate
 from pulsecraft.optimize.descent import Descent, Stage
-from pulsecraft.optimize.fields import Field, RectangularField, SampledField
+from pulsecraft.optimize.fields import Field, LinearField, RectangularField, SampledField
 from pulsecraft.optimize.models import Holding, Played
 from pulsecraft.optimize.surrogate import simplified_noise
 from pulsecraft.optimize.train import Train
@@ -57,17 +58,15 @@ class Tuner:
         return Kernel(noise, offsets, self.job.rabi_frequency * (1 + drives))
 
     def fields(self, candidate: Candidate) -> list[tuple[Field, int]]:
-        coarseness = self.fidelity.value[2]
-        is_direct = not (self.job.hardware.resonator and coarseness)
-        return [
-            (
-                RectangularField(part.shape, self.job)
-                if is_direct and isinstance(part.shape, Train)
-                else SampledField(part.shape, self.job, coarseness or 4),
-                part.repeats,
-            )
-            for part in candidate.parts
-        ]
+        return [(self._field(part.shape), part.repeats) for part in candidate.parts]
+
+    def _field(self, shape: Train | Bursts) -> Field:
+        hardware, coarseness = self.job.hardware, self.fidelity.value[2]
+        if isinstance(shape, Train) and not (hardware.resonator and coarseness):
+            return RectangularField(shape, self.job)
+        field = SampledField(shape, self.job, coarseness or 4)
+        is_linear = isinstance(shape, Bursts) and hardware.amplifier.model == "linear"
+        return LinearField(field) if is_linear else field
 
     def tune(
         self,
@@ -152,7 +151,7 @@ def _first_scenarios(job: Job, phases: tuple[float, float]) -> Array:
     """Rows of (offset, drive error): about one point per radian, closer toward the ends."""
     half_widths = job.detuning, job.amplitude_error
     if all(half_widths):
-        counts = np.ceil(phases) + (2, 4)
+        counts = np.add(np.ceil(phases), (2, 4))
         counts = np.maximum(counts * min(math.sqrt(_MOST_FIRST_SCENARIOS / counts.prod()), 1), 3)
         counts = np.minimum(counts, _MOST_FIRST_SCENARIOS // 3)
     else:
