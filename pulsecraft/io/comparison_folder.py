@@ -5,8 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from pulsecraft.baselines import Comparison
+from pulsecraft.io import formats
 from pulsecraft.io.atomic import Content, write_files
-from pulsecraft.io.export import design_files
+from pulsecraft.io.formats._format import Stored
 from pulsecraft.io.job_file import job_table
 from pulsecraft.io.text import PathLike
 from pulsecraft.job import Job
@@ -36,10 +37,10 @@ def comparison_record(comparison: Comparison, with_files: bool = False) -> dict[
 
 def save_comparison(comparison: Comparison, job: Job, folder: PathLike) -> None:
     """Write one CSV for each sequence and `comparison.json`, all or none."""
-    files: dict[str, Content] = {
-        _file_name(baseline): design_files(baseline.waveform, job)["waveform.csv"]
-        for baseline in comparison.baselines
-    }
+    files: dict[str, Content] = {}
+    for baseline in comparison.baselines:
+        stored = Stored(baseline.waveform.samples, baseline.waveform.sample_rate)
+        (files[_file_name(baseline)],) = formats.get("csv").write(stored)
     record = {"format_version": _FORMAT_VERSION} | comparison_record(comparison, with_files=True)
     files["comparison.json"] = json.dumps(record | {"job": job_table(job)}, indent=2) + "\n"
     write_files(Path(folder), files)
