@@ -52,7 +52,7 @@ def estimate_error(replay: Replay, rng: np.random.Generator, asked: int | None =
         weights = np.vstack([weights, *(batch[2] for batch in batches)])
         work += _work(replay, sets * size)
         mean, spread = _combined(replay.chance_of_jumping, batches[0][0], errors, weights)
-        shortfall = (spread / max(PRECISION * mean, replay.rounding)) ** 2
+        shortfall = (spread / (PRECISION * max(mean, replay.rounding))) ** 2
         left = min(_affordable(replay, _BUDGET - work), MOST - errors.size)
         if asked or shortfall <= 1 or left < size:
             return Estimate(mean, spread, errors.size, errors.size >= fewest, shortfall <= 1)

@@ -66,8 +66,8 @@ class Replay:
 
         # Rounding in the claim grows with all the angle and decay; here, only with T1, every tick.
         angle = 2 * math.pi * (rabi * float(sizes.mean()) + widest) * waveform.duration
-        steps = 64 + angle + forgetting * waveform.duration + (self._ticks if noise.t1 else 0)
-        self.rounding = 2 * math.ulp(1) * steps
+        steps = 256 + angle + forgetting * waveform.duration + (4 * self._ticks if noise.t1 else 0)
+        self.rounding = math.ulp(1) / 2 * steps
 
     def run(self, sets: int, rng: np.random.Generator) -> tuple[Array, Array, Array]:
         """The error at each level if it never jumps; then errors and weights of random paths.
