@@ -161,7 +161,7 @@ class DecaySearch:
     def _score(self, x: Array) -> float:
         """Schwarz's criterion, for a scatter that is unknown but at least 0.1%.
 
-        Every state is charged as a term would be, since it slows the design that follows.
+        Each state adds a small charge, since it slows the design that follows.
         """
-        points, charged = len(self.time), 2 * self._model(x)[0].states
+        points, charged = len(self.time), len(x) + self._model(x)[0].states / 4
         return float(points * np.log(self._cost(x) / points + 1e-6) + charged * np.log(points))
