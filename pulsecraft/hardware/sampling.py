@@ -27,10 +27,11 @@ def quantise(samples: Samples, full_scale: int) -> Samples:
 def nearest_codes(samples: Samples, full_scale: int) -> Samples:
     """As `quantise`, but the codes themselves."""
     scaled = samples * full_scale
-    codes = np.round(scaled)
+    codes = np.rint(np.ascontiguousarray(scaled, complex).view(float)).view(complex)
     # Whatever is further out than one 16-bit rounding is a fault to report, not to hide.
-    pushed_out = (np.abs(codes) > full_scale) & (np.abs(samples) <= 1 + ROUNDING_ALLOWANCE)
+    pushed_out = np.abs(codes) > full_scale
     if pushed_out.any():
+        pushed_out &= np.abs(samples) <= 1 + ROUNDING_ALLOWANCE
         wanted = scaled[pushed_out] / np.maximum(np.abs(samples[pushed_out]), 1)
         corners = np.floor(wanted.real) + 1j * np.floor(wanted.imag) + np.c_[[0, 1, 1j, 1 + 1j]]
         misses = np.where(np.abs(corners) <= full_scale, np.abs(corners - wanted), np.inf)

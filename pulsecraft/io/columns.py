@@ -12,7 +12,7 @@ from pulsecraft.io.table import Column, Table
 from pulsecraft.io.table_header import name_and_unit
 
 PHASE = r"phase|phi|φ|angle|arg"
-_APPENDED_UNIT = re.compile(r"(.+?)[\s_/]*(deg|degrees?|°|rad|radians?|%|percent|dbfs|dbm?|_m?w)")
+_APPENDED_UNIT = re.compile(r"(.+?)[\s_/]*(deg|degrees?|°|rad|radians?|%|percent|dbfs|d ?bm?|_m?w)")
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ class Columns:
 def _renamed(column: Column, heading: str) -> Column:
     name, unit = name_and_unit(heading)
     if not unit and (match := _APPENDED_UNIT.fullmatch(name)):
-        name, unit = match[1], match[2].lstrip("_")
+        name, unit = match[1], re.sub("[_ ]", "", match[2])
     unit = {"percent": "%", "radian": "rad", "radians": "rad"}.get(unit.lower(), unit)
     name = re.sub(r"[\s_|-]+", " ", name).strip()
     return replace(column, heading=heading, name=name, unit=unit)

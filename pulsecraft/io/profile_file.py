@@ -58,7 +58,9 @@ def _fields(name: object, folder: Path, field: str, seen: tuple[Path, ...]) -> d
     if path.resolve() in seen:
         raise InputError("profiles extend each other in a circle", field)
     with located(file=path):
-        table = {"name": path.stem} | keys.without_version(read_toml(path))
+        if not (table := keys.without_version(read_toml(path))):
+            raise InputError("is empty")  # as a profile with no limits, it would pass anything
+        table = {"name": path.stem} | table
         base = {}
         if "extends" in table:
             base = _fields(table.pop("extends"), path.parent, "extends", (*seen, path.resolve()))

@@ -31,7 +31,7 @@ def _read(path: Path, _: Reading) -> Stored:
     with tempfile.TemporaryDirectory() as folder:
         (table := Path(folder, "rows.csv")).write_text(rows, encoding="utf-8")
         try:
-            return Stored(from_pairs(unnamed_pairs(read_table(table))))
+            return Stored(from_pairs(unnamed_pairs(read_table(table, decimal="."))))
         except InputError as error:
             raise InputError(error.cause, error.field) from None
 

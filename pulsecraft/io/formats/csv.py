@@ -1,6 +1,7 @@
 """`time_s,i,q`, and on reading any plain table of I and Q or of amplitude and phase."""
 
 import re
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -34,7 +35,7 @@ def _write(stored: Stored) -> list[Content]:
 
 
 def _read(path: Path, reading: Reading) -> Stored:
-    table = read_table(path)
+    table = _table(path)
     columns = Columns.of(table, reading.header)
     is_named = reading.header is not None or bool(columns.table.named(_KNOWN))
     if not is_named:
@@ -55,6 +56,19 @@ def _read(path: Path, reading: Reading) -> Stored:
         # A bare pair of columns is what an instrument loads, so the profile's setting applies.
         bool(columns.find(_MINUS_Q)) if is_named or time else None,
     )
+
+
+def _table(path: Path) -> Table:
+    try:
+        return read_table(path)
+    except InputError as doubt:
+        # Rows such as 1,0 and 0,-1 are I and Q, if that keeps them all within full scale.
+        with suppress(InputError):
+            if "decimal comma" in doubt.cause:
+                table = read_table(path, min_columns=2)
+                if all(np.abs(column.values).max() <= 1 for column in table.columns):
+                    return table
+        raise
 
 
 def _usual_names(columns: Columns) -> str:
@@ -85,6 +99,7 @@ def _samples(columns: Columns) -> NDArray[np.complex128]:
     # A real pulse, unless a column is left that may be its other half.
     spare = columns.table.named(f"(?!(?:{_TIME}|{_MARKER}|{_COUNTER}|skip)$).*")
     if len(spare) == 1 and (real := i or amplitude):
+        log.warning("%s: there is no Q or phase, so Q is zero", columns.table.file)
         return _shares(real, columns.table).astype(complex)
     raise columns.unclear("needs I and Q, or amplitude and phase", "i,q or amplitude,phase_deg")
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pulsecraft.errors import InputError
+from pulsecraft.errors import InputError, log
 from pulsecraft.io.atomic import Content
 from pulsecraft.io.columns import Columns
 from pulsecraft.io.formats._format import Format, Reading, Stored
@@ -32,9 +32,11 @@ def _read(path: Path, reading: Reading) -> Stored:
         return Stored(from_pairs(unnamed_pairs(table)), stated_rate(table))
     if columns.table.named("y[34]"):
         raise InputError("holds channels other than Y1 and Y2, which are I and Q")
-    if spare := columns.table.named("(?!y[12]$|(sample|sync)marker[12]$|skip$|$).*"):
+    if spare := columns.table.named("(?!y[12]$|(sample|sync) ?marker ?[12]$|skip$|$).*"):
         raise columns.unclear(f"{spare[0].heading!r} is not a column of this format", "Y1,Y2")
-    q, marker = columns.find("y2"), columns.find("samplemarker1")
+    q, marker = columns.find("y2"), columns.find("sample ?marker ?1")
+    if not q:
+        log.warning("%s: there is no Y2, so Q is zero", path)
     samples = i.values.astype(complex) + 1j * (q.values if q else 0)
     return Stored(samples, stated_rate(table), marker.values != 0 if marker else None)
 

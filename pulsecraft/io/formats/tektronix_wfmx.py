@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pulsecraft import units
-from pulsecraft.errors import InputError, located
+from pulsecraft.errors import InputError, located, log
 from pulsecraft.io.atomic import Content
 from pulsecraft.io.formats._format import Format, Reading, Stored, channel_files, channel_names
 from pulsecraft.io.formats._rows import whole_or_exact
@@ -42,6 +42,8 @@ def _read(path: Path, _: Reading) -> Stored:
         if other_rate != rate:
             raise InputError(f"is not at the rate of {paths[0].name}", file=str(paths[1]))
         channels += others[:1]
+    elif len(channels) == 1:
+        log.warning("%s: Q is zero; to read a pair, end their names in _i and _q", path)
     pairs = np.zeros((len(channels[0]), 2), np.float32)
     pairs[:, : len(channels)] = np.transpose(channels)
     return Stored(from_pairs(pairs), rate, marker)

@@ -34,7 +34,7 @@ def _write(stored: Stored) -> list[Content]:
 
 def _read(path: Path, _: Reading) -> Stored:
     paths = _names(path)
-    table = read_table(paths[0])
+    table = read_table(paths[0], decimal=".")
     if any(not line.startswith("%") for line in table.preamble):
         raise InputError("has a header, which this format must not; read it with format csv")
     pairs = unnamed_pairs(table)
@@ -45,7 +45,7 @@ def _read(path: Path, _: Reading) -> Stored:
         return Stored(from_words((words >> 2).astype(np.int16)), marker=words[:, 0] & 1 == 1)
     if not paths[1].exists():
         return Stored(from_pairs(pairs))
-    marker = read_table(paths[1], min_columns=len(table.columns)).columns[0].values
+    marker = read_table(paths[1], decimal=".").columns[0].values
     require_length(len(marker), len(pairs), paths[1])
     if np.abs(pairs).max() > 1:  # a fault to report, not to round away
         return Stored(from_pairs(pairs), marker=marker % 2 == 1)
