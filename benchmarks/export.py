@@ -1,4 +1,4 @@
-"""Processor time and peak memory of exporting a long waveform, read-back included, and of loading it.
+"""Processor time and peak memory of exporting a long waveform, and of loading it.
 
 Usage: python benchmarks/export.py [--samples N] [FORMAT ...]
 

@@ -139,7 +139,9 @@ def _timing(waveform: Waveform, instrument: Instrument) -> Iterator[Violation]:
 
 
 def _ring_down(waveform: Waveform, instrument: Instrument) -> Iterator[Violation]:
-    on = np.flatnonzero(waveform.gate_samples) if instrument.resonator else []
+    if instrument.resonator is None:
+        return
+    on = np.flatnonzero(waveform.gate_samples)
     if len(on) and (silent := len(waveform.gate_samples) - 1 - on[-1]) < instrument.silent_samples:
         time, needed = float(silent / instrument.rate), instrument.silent_samples / instrument.rate
         message = (

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from pulsecraft.errors import InputError
 from pulsecraft.hardware.resonator import Mode, Resonator
 
-Reals = NDArray[np.float64]
+Reals = NDArray[np.floating]
 Complexes = NDArray[np.complexfloating]
 
 _MOST_MODES = 5
