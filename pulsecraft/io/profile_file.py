@@ -33,14 +33,9 @@ def profile(name: PathLike = "generic", /, **overrides: Any) -> Profile:
 
 def profile_from_table(table: object, folder: Path) -> Profile:
     """The profile that a `[hardware]` table describes. Paths are relative to `folder`."""
-    return Profile(**profile_fields(table, folder))
-
-
-def profile_fields(table: object, folder: Path) -> dict[str, Any]:
-    """The keys that a `[hardware]` table sets, itself or through the profiles that it builds on."""
     table = keys.as_table(table)
     base = _fields(table.pop("profile", "generic"), folder, "profile", ())
-    return _merged(base, _resolved(table, folder))
+    return Profile(**_merged(base, _resolved(table, folder)))
 
 
 def profile_table(hardware: Profile) -> dict[str, Any]:
