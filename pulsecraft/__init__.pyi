@@ -5,6 +5,7 @@ from .calibrate.decays import fit_decays as fit_decays
 from .calibrate.power_law import power_law_noise as power_law_noise
 from .calibrate.t2 import effective_t2 as effective_t2
 from .dynamics.bloch_map import BlochMap as BlochMap
+from .dynamics.filter_function import FirstOrderError as FirstOrderError
 from .dynamics.filter_function import filter_function as filter_function
 from .dynamics.filter_function import first_order_error as first_order_error
 from .dynamics.simulate import coherence as coherence
@@ -22,6 +23,7 @@ from .io.decay_file import load_decays as load_decays
 from .io.design_folder import load_design as load_design
 from .io.design_folder import save as save
 from .io.export import export as export
+from .io.export_samples import Export as Export
 from .io.job_file import load_job as load_job
 from .io.noise_file import load_noise as load_noise
 from .io.noise_file import save_noise as save_noise

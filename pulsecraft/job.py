@@ -83,7 +83,7 @@ class Job(Record):
             if hertz > _FASTEST_IN_SAMPLE_RATES * self.hardware.rate:
                 rate = units.show(self.hardware.rate, "S/s")
                 raise InputError(
-                    f"{units.show(hertz, 'Hz')} is far above the sample rate, {rate}; check both units",
+                    f"{units.show(hertz, 'Hz')} is far above the sample rate, {rate}",
                     key,
                 )
         for key in ("duration", "min_duration", "max_duration"):

@@ -42,17 +42,27 @@ class Baseline:
 
 @dataclass(frozen=True)
 class CrossCheck:
-    """QuTiP's estimate of a design's `average_error`, beside the claim."""
+    """QuTiP's estimate of a design's `average_error`, beside the claim.
+
+    If it is not `decided`, it was too imprecise to confirm the claim or to contradict it.
+    """
 
     claimed_error: float
     qutip_error: float
     standard_error: float
     agrees: bool
     trajectories: int
+    decided: bool = True
+
+    @property
+    def verdict(self) -> str:
+        if not self.decided:
+            return "is too imprecise to decide"
+        return "agrees" if self.agrees else "DISAGREES"
 
     def __str__(self) -> str:
         return (
-            f"QuTiP {'agrees' if self.agrees else 'DISAGREES'}: {self.qutip_error:.4e} "
+            f"QuTiP {self.verdict}: {self.qutip_error:.4e} "
             f"+/- {self.standard_error:.1e} from {self.trajectories} trajectories, "
             f"against a claim of {self.claimed_error:.4e}"
         )

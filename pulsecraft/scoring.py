@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from pulsecraft.dynamics.bloch_map import BlochMap
 from pulsecraft.dynamics.kernel import Kernel
-from pulsecraft.dynamics.segments import Segments, factor_repeats, segments_of
+from pulsecraft.dynamics.segments import Segments, factor_repeats, scenario_work, segments_of
 from pulsecraft.errors import InputError, log
 from pulsecraft.hardware import sampling, shape_limits
 from pulsecraft.hardware.chain import field_segments
@@ -78,14 +78,12 @@ def scan_errors(field: Segments, job: Job) -> Scan:
     parts = factor_repeats(field)
     # The map holds no faster variation than these phases allow, across each half range.
     offset_phase = 2 * math.pi * job.detuning * field.duration.sum()
-    turned = 2 * math.pi * job.rabi_frequency * np.abs(field.drive) @ field.duration
-    states = job.noise.states
-    work = sum(len(part.drive) + 20 for part, _ in parts) * (states if len(parts) > 1 else 1)
+    turned = 2 * math.pi * job.rabi_frequency * float(np.abs(field.drive) @ field.duration)
     return scan_range(
         _errors_function(parts, job),
         half_widths=(job.detuning, job.amplitude_error),
         phases=(offset_phase, turned * job.amplitude_error),
-        cost=work * max(1, states / 4),
+        cost=scenario_work(parts, job.noise.states),
     )
 
 

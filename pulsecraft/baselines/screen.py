@@ -7,7 +7,7 @@ import numpy as np
 from pulsecraft.baselines.grid import Grid, Train
 from pulsecraft.dynamics.bloch_map import BlochMap
 from pulsecraft.dynamics.kernel import Kernel
-from pulsecraft.dynamics.segments import Segments, factor_repeats
+from pulsecraft.dynamics.segments import Segments, factor_repeats, scenario_work
 from pulsecraft.result import Baseline
 from pulsecraft.scoring import check, field_of
 
@@ -93,7 +93,10 @@ class Contest:
         field = field_of(self.grid.waveform(train), job)
         offsets = 100 + 16 * job.detuning * field.duration.sum()
         drives = 10 + 8 * len(train.drives) * job.amplitude_error if job.amplitude_error else 1
-        return offsets * drives * scenario_work(field, job.noise.states) + self.grid.window
+        return (
+            offsets * drives * scenario_work(factor_repeats(field), job.noise.states)
+            + self.grid.window
+        )
 
     def winner(self, checks_left: int) -> Baseline | None:
         """Check candidates in order, until no other's estimate is below the best true error."""
@@ -115,13 +118,6 @@ class Contest:
                 self.screen.add(score.worst_at)
                 entries = _ranked([(self.screen(rival), rival) for _, rival in entries])
         return best
-
-
-def scenario_work(field: Segments, states: int) -> float:
-    """Roughly what one scenario costs, in segments of a four-state fluctuator."""
-    parts = factor_repeats(field)
-    work = sum(len(part.drive) + 20 for part, _ in parts) * (states if len(parts) > 1 else 1)
-    return work * max(1, states / 4) ** 1.5
 
 
 def _ranked(entries: list[tuple[float, Train]]) -> list[tuple[float, Train]]:

@@ -9,7 +9,7 @@ import typer
 
 from pulsecraft.cli._output import JsonOption, print_json
 from pulsecraft.cli._progress import search_progress
-from pulsecraft.errors import InputError
+from pulsecraft.errors import InputError, PulsecraftError, log
 
 _JOURNAL = "starts.jsonl"
 
@@ -63,7 +63,10 @@ def run(
                 progress=progress,
             )
         if validate:
-            result = replace(result, cross_check=pc.cross_check(result))
+            try:
+                result = replace(result, cross_check=pc.cross_check(result))
+            except PulsecraftError as error:  # the design is still worth keeping
+                log.warning("the cross-check could not be run: %s", error)
     except KeyboardInterrupt:
         print(
             f"\nInterrupted. Finished starts are kept in {output / _JOURNAL}: "
@@ -79,5 +82,5 @@ def run(
         print(
             f"wrote          {', '.join(record['files'])}, design.json and report.html to {output}"
         )
-    if result.cross_check and not result.cross_check.agrees:
+    if validate and not (result.cross_check and result.cross_check.agrees):
         raise typer.Exit(1)

@@ -25,11 +25,9 @@ def run(
     """
     from dataclasses import asdict
 
-    from pulsecraft.validate.cross_check import Undecided
-
     result = pc.cross_check(pc.load_design(folder), trajectories=trajectories, seed=seed)
     if as_json:
-        print_json(asdict(result) | {"decided": not isinstance(result, Undecided)})
+        print_json(asdict(result))
     else:
         print(result)
     if not result.agrees:

@@ -8,10 +8,11 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
+import numba.extending
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 LANES = 8
 Pointer = Any  # to a run of vectors; `skip`, `load` and `store` count in whole vectors
@@ -19,6 +20,10 @@ Vector = Any
 
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _POINTER = types.CPointer(types.float64)
+
+
+# Callers leave out the typing context, so the declared signatures would mislead a type checker.
+intrinsic: Callable[[Callable], Callable[..., Any]] = numba.extending.intrinsic
 
 
 class _LanesType(types.Type):

@@ -62,3 +62,9 @@ def factor_repeats(segments: Segments) -> list[tuple[Segments, int]]:
         (segments.part(start, start + period), repeats),
         (segments.part(start + repeats * period), 1),
     ]
+
+
+def scenario_work(parts: list[tuple[Segments, int]], states: int) -> float:
+    """Roughly what evolving one scenario costs, in segments of a four-state fluctuator."""
+    work = sum(len(part.drive) + 20 for part, _ in parts) * (states if len(parts) > 1 else 1)
+    return work * max(1, states / 4) ** 1.5

@@ -76,4 +76,4 @@ def field_segments(
     respond = ResonatorFilter(instrument.resonator, rate, steps_per_sample(turning_frequency, rate))
     # Rounding lets a field that has settled merge into one segment.
     values, lengths = runs(np.round(respond(np.repeat(values, lengths)), 13))
-    return Segments(values, lengths * respond.half_step)
+    return Segments(values, lengths.astype(float) * respond.half_step)

@@ -51,5 +51,5 @@ def smoothness_violations(
         slopes = np.abs(np.diff(samples, prepend=0, append=0)) * rate
         index = int(slopes.argmax())
         if slopes[index] > slew_rate * (1 + 1e-9):
-            message = f"sample {index} slews at {slopes[index]:.4g} /s; the limit is {slew_rate:.4g}"
+            message = f"sample {index} slews at {slopes[index]:.4g} /s, above {slew_rate:.4g}"
             yield Violation("slew_rate", message, float(slopes[index]), slew_rate, index)

@@ -11,9 +11,7 @@ from pulsecraft.io.design_record import design_from_record, design_record
 from pulsecraft.io.export import design_files, is_design_file
 from pulsecraft.io.text import PathLike, read_text
 from pulsecraft.io.waveform_file import load_waveform
-from pulsecraft.job import Job
 from pulsecraft.result import Design
-from pulsecraft.sequence.waveform import Waveform
 from pulsecraft.sizes import MAX_DATA_BYTES
 
 RECORD = "design.json"
@@ -48,12 +46,9 @@ def load_design(folder: PathLike) -> Design:
         raise InputError("is not a folder that `design` wrote", file=str(folder))
     with located(file=folder / RECORD):
         return design_from_record(
-            _read_record(folder), lambda job: _stored_waveform(folder / "waveform.csv", job)
+            _read_record(folder),
+            lambda job: load_waveform(folder / "waveform.csv", sample_rate=job.hardware.rate),
         )
-
-
-def _stored_waveform(path: Path, job: Job) -> Waveform:
-    return load_waveform(path, job)
 
 
 def _read_record(folder: Path) -> Any:

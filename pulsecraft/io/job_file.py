@@ -64,7 +64,7 @@ def job_table(job: Job) -> dict[str, Any]:
 
 
 def _plain_fields(table: dict[str, Any]) -> dict[str, Any]:
-    given = {}
+    given: dict[str, Any] = {}
     for key, value in table.items():
         if key in _PLAIN_TABLES:
             given |= {f"{key}.{name}": item for name, item in keys.as_table(value, key).items()}

@@ -74,7 +74,7 @@ class Bursts:
 
     def drive(self, x: Array) -> tuple[Samples, NDArray[np.int64]]:
         """The value and length of each run: every sample of a burst, and every gap."""
-        return (x[::2] + 1j * x[1::2]) @ self._on_runs, np.diff(self._cuts)
+        return x.copy().view(complex) @ self._on_runs, np.diff(self._cuts)
 
     def output(self, x: Array, amplifier: Amplifier, differentiate: bool) -> Runs:
         return amplified(*self.drive(x), self._on_runs if differentiate else None, amplifier)

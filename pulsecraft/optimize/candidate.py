@@ -30,6 +30,7 @@ class Candidate:
 
     parts: tuple[Part, ...]
     error: float = field(default=1.0, compare=False)
+    scenarios: tuple[tuple[float, ...], ...] = ()  # those it was tuned for, once they have grown
 
     @classmethod
     def of(cls, shape: Train | Bursts, x: Array, repeats: int = 1) -> "Candidate":

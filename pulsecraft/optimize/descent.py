@@ -104,16 +104,17 @@ class Descent:
 
     def _factorise(self, slopes: Slopes, region: Region, prices: Array, margins: Array) -> Array:
         rows = slopes.rows.reshape(-1, len(self.x))
-        hessian = blas.dsyrk(1.0, rows.T, 1.0, self.learnt, lower=1)
-        region.curvature(self.x, prices, margins, hessian.T)
-        self.hessian = hessian
-        ridge = 1e-14 * hessian.diagonal().max()
-        while True:
-            factor, failed = lapack.dpotrf(hessian, lower=1, clean=0)
-            if not failed or not math.isfinite(ridge):
-                return factor
-            hessian.flat[:: len(hessian) + 1] += ridge
-            ridge = 10 * ridge + 1e-12
+        for ridge in (0, 1e-13, 1e-10, 1e-6, 1):
+            if ridge and lapack.dpotrf(self.learnt, lower=1)[1]:
+                self.learnt = np.eye(len(self.x), order="F")  # rounding has made it indefinite
+            self.hessian = blas.dsyrk(1.0, rows.T, 1.0, self.learnt, lower=1)
+            region.curvature(self.x, prices, margins, self.hessian.T)
+            if ridge:
+                self.hessian.flat[:: len(self.x) + 1] += ridge * self.hessian.diagonal().max()
+            factor, failed = lapack.dpotrf(self.hessian, lower=1, clean=0)
+            if not failed:
+                break
+        return factor
 
     def _learn(
         self, moved: Array, step: Array, point: Expansion, before: Slopes, after: Slopes

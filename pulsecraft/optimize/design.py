@@ -81,9 +81,8 @@ def design(
     if winner:
         ending = f"kept {winner}, which the {ending} did not beat"
     elif len(finalists) > 1:
-        ending += (
-            f"; the runner-up is {finalists[1].error / max(score.worst_error, 1e-15) - 1:.1%} worse"
-        )
+        behind = max(finalists[1].error / max(score.worst_error, 1e-15) - 1, 0)
+        ending += f"; the runner-up is {behind:.1%} worse"
     if search.resumed:
         log.warning("resumed: %d of %d steps were done already", search.resumed, search.done)
     errors = {n: found.error for n, found in swept.items()} | {job.samples: score.worst_error}
@@ -107,7 +106,7 @@ def _stretched(job: Job) -> Job:
 
 
 def _as_window(start: Design | Waveform | Sequence, job: Job) -> Waveform:
-    """The start's window on the job's grid and codes, with a notice if it cannot be kept as it is."""
+    """The start's window, on the job's grid and codes."""
     if isinstance(start, Design):
         is_alike = all(
             getattr(start.job.hardware, key) == getattr(job.hardware, key)
@@ -153,7 +152,7 @@ def _best(
 def _mention_padding(waveform: Waveform) -> None:
     if padding := len(waveform) - len(waveform.gate_samples):
         log.warning(
-            "%d zeros (%s) pad the waveform for the instrument. They lie outside the gate's window, "
+            "%d zeros (%s) pad the waveform for the instrument. They lie outside the window, "
             "and the spin dephases during them: the reported error leaves that out",
             padding,
             units.show(padding / waveform.sample_rate, "s"),

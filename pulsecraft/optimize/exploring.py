@@ -1,7 +1,5 @@
 """One quick descent in one window, from a random start or from near a parent."""
 
-from dataclasses import replace
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -34,6 +32,10 @@ def explore_window(
         x = starts.perturbed(parent.shape, np.array(parent.x), rng)
         candidate, plan = Candidate.of(parent.shape, x), plan[rng.integers(2) :]
     else:
+        # Where shortest pulses and gaps take up much of the room, fewer pulses may do better.
+        spent = train.pulses * max(train.min_gap / train.samples, train.min_length / train.on)
+        if rng.random() < min(spent, 0.6) and spent > 0.15:
+            train = layout.with_at_most(train, int(rng.integers(1, train.pulses + 1)))
         candidate = Candidate.of(*_random(job, train, rng))
     tuner, descent = Tuner(job, candidate, Fidelity.SKETCH), Descent(candidate.x)
     if job.hardware.resonator and job.shape != "smooth":
@@ -61,14 +63,14 @@ def _placed_bursts(
 ) -> Candidate:
     """Random bursts, or a parent's shaken, that have slid to good places."""
     if parent and isinstance(parent.shape, Bursts):
-        train = layout.with_gate_breaks(replace(train, pulses=len(parent.shape.spans)), rng)
+        train = layout.with_gate_breaks(layout.with_at_most(train, len(parent.shape.spans)), rng)
         shake = rng.choice([0.05, 0.25])
         times = times_of(parent.shape) * np.exp(shake * rng.normal(size=(2, train.pulses)))
         part = _stretched(job, train, parent.shape, np.array(parent.x), times)
     else:
         # Each burst wastes time on its ramps, so few long ones often beat many short ones.
         count = int((train.pulses + 1) ** (rng.random() ** 0.7))
-        train, x = _random(job, replace(train, pulses=count), rng)
+        train, x = _random(job, layout.with_at_most(train, count), rng)
         part, shake = smoothed(job, train, x), rng.random()
     assert isinstance(part.shape, Bursts)
     x = np.array(part.x) + shake * np.std(part.x) * rng.normal(size=len(part.x))

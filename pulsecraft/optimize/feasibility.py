@@ -19,7 +19,7 @@ _WORST_NOISELESS_MISS = 1e-3
 # Measuring the spin and preparing it afresh does as well as this.
 _USELESS = 1 / 3
 _AMPLE_TURN = 4 * math.pi
-_TRIES = 12
+_TRIES = 24
 
 
 def require_possible(job: Job) -> None:
@@ -38,12 +38,13 @@ def require_possible(job: Job) -> None:
         if best < _WORST_NOISELESS_MISS:
             return
     time, rabi = units.show(driven / job.hardware.rate, "s"), units.show(job.rabi_frequency, "Hz")
+    pulses = f"{train.pulses} pulse" + "s" * (train.pulses > 1)
+    shape = "its bandwidth or slew_rate" if job.shape == "smooth" else "its pulses"
     raise NoPulseError(
         f"no pulse performs {job.target} within these limits: even without noise the best misses "
-        f"with an error of {best:.2g}. They allow {train.pulses} pulse{'s' * (train.pulses > 1)} and "
-        f"{time} of drive, which at {rabi} turns the spin by at most "
-        f"{math.degrees(driven * train.turn):.0f} deg. Raise sequence.duration, sequence.duty_cycle, "
-        f"{'the bandwidth or slew rate' if job.shape == 'smooth' else 'sequence.pulses'} or rabi_frequency"
+        f"with an error of {best:.2g}. They allow {pulses} and {time} of drive, which at {rabi} "
+        f"turns the spin by at most {math.degrees(driven * train.turn):.0f} deg. Raise "
+        f"rabi_frequency, or the sequence's duration, its duty_cycle or {shape}"
     )
 
 

@@ -104,6 +104,11 @@ def bursts_on(spans: np.ndarray, train: Train, job: Job) -> Bursts:
     )
 
 
+def with_at_most(train: Train, pulses: int) -> Train:
+    """`train` with fewer pulses, which always fit, and no gate breaks chosen yet."""
+    return _grouped(replace(train, pulses=min(train.pulses, pulses)), 1)
+
+
 def with_gate_breaks(train: Train, rng: np.random.Generator) -> Train:
     """`train` with the amplifier's gate closing in a random, feasible choice of its gaps."""
     if train.gating is None:

@@ -30,7 +30,7 @@ class Source(Protocol):
 def amplified(
     drive: Samples, lengths: NDArray[np.int64], basis: NDArray | None, amplifier: Amplifier
 ) -> Runs:
-    """The output for a drive that is linear in complex coefficients, one for each row of `basis`."""
+    """The output for a drive that is a complex combination of the rows of `basis`."""
     if basis is None:
         return Runs(amplifier.amplify(drive), lengths)
     by_i, by_q = amplifier.slopes(drive)

@@ -32,7 +32,7 @@ class SlidingField:
         self.size, self._shapes = bursts.size + 2 * count, bursts.size
         columns, shares, done = [], [], 0
         for index, (first, last) in enumerate(bursts.spans):
-            rows = bursts.basis[done : (done := done + last - first)].T + 0j
+            rows = bursts.basis[done : (done := done + last - first)].T.astype(complex)
             values, lengths = gathered(
                 rows, np.ones(last - first), max(2, int(_STEP / bursts.turn))
             )
@@ -40,6 +40,7 @@ class SlidingField:
             unit = np.eye(2 * count)
             shares += [unit[count + index, None], np.outer(lengths / lengths.sum(), unit[index])]
         self._basis = np.hstack([*columns, columns[0]])
+        self._is_driven = abs(self._basis).max(axis=0) > 0
         self._timing = np.vstack([*shares, -np.ones(2 * count)]) / (bursts.turn * rate)
         self._duration = bursts.samples / rate
 
@@ -47,7 +48,7 @@ class SlidingField:
         durations = self._timing @ x[self._shapes :]
         durations[-1] += self._duration
         field = (x[: self._shapes : 2] + 1j * x[1 : self._shapes : 2]) @ self._basis
-        return table_of(field, durations, self._basis.any(axis=0))
+        return table_of(field, durations, self._is_driven)
 
     def linearise(self, x: Array) -> tuple[Array, PullBack]:
         table = self.table(x)

@@ -45,7 +45,7 @@ def _echoes(train: Train, rng: np.random.Generator, budget: float, window: float
 
 
 def perturbed(train: Train, x: Array, rng: np.random.Generator) -> Array:
-    """A jump from `x` that is large enough to leave its basin and small enough to keep its merits."""
+    """A jump from `x`, large enough to leave its basin and small enough to keep its merits."""
     pulses = x.reshape(4, -1).copy()
     count, kind = train.pulses, rng.integers(5)
     if kind == 0 and count > 2:
@@ -76,11 +76,9 @@ def resized(x: Array, old: Train, new: Train) -> Array:
     return _split_to(_merged_to(pulses, new.pulses), new.pulses).ravel()
 
 
-def from_samples(samples: Samples, train: Train) -> Array | None:
-    """The pulses of `train` nearest to `samples`, taken as filling its window. None if silent."""
+def from_samples(samples: Samples, train: Train) -> Array:
+    """The pulses of `train` nearest to `samples`, taken as filling its window."""
     values, lengths = runs(samples)
-    if not values.any():
-        return None
     times = lengths * train.turn * train.samples / len(samples)
     on = values != 0
     ends = np.cumsum(times)[on]

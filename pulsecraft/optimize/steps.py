@@ -9,22 +9,19 @@ from pulsecraft import scoring
 from pulsecraft.dynamics.kernel import Kernel
 from pulsecraft.hardware import sampling
 from pulsecraft.job import Job
-from pulsecraft.optimize import layout, stages, starts
-from pulsecraft.optimize.candidate import Candidate, Finished, Part
+from pulsecraft.optimize import layout, repeating, stages, starts
+from pulsecraft.optimize.candidate import Candidate, Finished
 from pulsecraft.optimize.codes import onto_codes
 from pulsecraft.optimize.descent import Descent
 from pulsecraft.optimize.exploring import explore_window, smoothed
 from pulsecraft.optimize.grid import is_height, onto_grid
 from pulsecraft.optimize.objective import Objective
-from pulsecraft.optimize.train import Train
 from pulsecraft.optimize.tuner import Fidelity, Tuner
 from pulsecraft.sequence.target import Gate
 from pulsecraft.sequence.waveform import Waveform, runs
 
 Array = NDArray[np.float64]
 Seed = tuple[int, ...]
-
-MOST_PULSES_TUNED = 400
 
 
 def compile_kernel(job: Job) -> None:
@@ -35,14 +32,13 @@ def compile_kernel(job: Job) -> None:
 def explore(job: Job, seed: Seed, parent: Candidate | None = None) -> Candidate:
     """Descend from a random start, or from a perturbation of `parent`."""
     rng = np.random.default_rng(seed)
-    windows = layout.windows(job)
+    windows, near = layout.windows(job), parent.parts[0] if parent else None
     if len(windows) == 1:
-        return explore_window(job, windows[0][0], rng, parent and parent.parts[0])
+        return explore_window(job, windows[0][0], rng, near)
     block, repeats = windows[0]
-    # Coherent errors add up over the repeats, and dephasing only in square, so the miss counts
-    # that many times more. This ranks blocks cheaply; `finish` then tunes them as repeated.
+    # Blocks are ranked alone, which is cheap; `settle` then tunes the best as repeated.
     storing = job.replace(target=Gate("I"))
-    found = explore_window(storing, block, rng, parent and parent.parts[0], repeats)
+    found = explore_window(storing, block, rng, near, repeats)
     first = replace(found.parts[0], repeats=repeats)
     return Candidate((first,), found.error)
 
@@ -50,45 +46,51 @@ def explore(job: Job, seed: Seed, parent: Candidate | None = None) -> Candidate:
 def adopt(job: Job, given: Finished) -> Candidate:
     """Descend from a waveform that exists already, without leaving its basin."""
     samples = job.hardware.baseband(window_of(given, job)).samples
-    train = layout.with_gate_breaks(layout.whole_train(job), np.random.default_rng(0))
-    if job.shape == "smooth":
-        is_on, _ = runs(samples != 0)
-        train = replace(train, pulses=max(1, min(train.pulses, int(is_on.sum()))))
-    x = starts.from_samples(samples if job.shape != "smooth" else (samples != 0) + 0j, train)
-    if x is None:
+    if not samples.any():
         return explore(job, (0,))
-    candidate = Candidate.of(train, x)
+    outline = (samples != 0) + 0j if job.shape == "smooth" else samples
+    train = layout.whole_train(job)
+    if train.min_gap or train.min_length > 1:  # splitting a pulse would then distort it
+        train = layout.with_at_most(train, int(np.count_nonzero(runs(outline)[0])))
+    train = layout.with_gate_breaks(train, np.random.default_rng(0))
+    candidate = Candidate.of(train, starts.from_samples(outline, train))
     if job.shape == "smooth":
         stretched = samples[np.arange(train.samples) * len(samples) // train.samples]
-        candidate = Candidate((smoothed(job, train, x, stretched),))
+        candidate = Candidate((smoothed(job, train, candidate.x, stretched),))
     tuner = Tuner(job, candidate, Fidelity.DRAFT)
     return tuner.tune(candidate, [stages.TRUE._replace(power=8), stages.TRUE])
 
 
-def finish(job: Job, seed: Seed, candidate: Candidate) -> Finished:
-    """Tune over the whole range, move onto the grid and the codes, and score those samples."""
+def settle(job: Job, seed: Seed, candidate: Candidate) -> Candidate:
+    """Tune to the end over the whole range, and move the edges onto the sample grid."""
     rng = np.random.default_rng(seed)
     if sum(part.shape.samples * part.repeats for part in candidate.parts) < job.samples:
-        candidate = _closed(job, candidate.parts[0], rng)
+        candidate = repeating.closed(job, candidate.parts[0], rng)
     tuner, descent = Tuner(job, candidate, Fidelity.CLOSE), Descent(candidate.x)
-    candidate = tuner.tune(
-        candidate, [stages.TRUE._replace(power=16), stages.DEEP], descent=descent
-    )
+    plan = [stages.TRUE._replace(power=16), stages.DEEP]
+    candidate = tuner.tune(candidate, plan, descent=descent)
     candidate = tuner.tune_over_range(candidate, stages.TRUE, descent=descent)
-    is_free = None
     if job.shape != "smooth":
         candidate = onto_grid(tuner, candidate, descent, rng)
-        candidate = _unrolled(job, candidate)
+        candidate = tuner.tune_over_range(candidate, stages.SETTLE, is_height(candidate))
+    return replace(candidate, scenarios=tuple(map(tuple, tuner.scenarios.tolist())))
+
+
+def finish(job: Job, candidate: Candidate) -> Finished:
+    """Polish with the job's own noise, choose the DAC's codes, and score those samples."""
+    settled, is_free = candidate, None
+    if job.shape != "smooth":
+        candidate = repeating.unrolled(job, candidate)
         is_free = is_height(candidate)
-    exact = Tuner(job, candidate, Fidelity.EXACT)
-    exact.scenarios = tuner.scenarios
+    tuner = Tuner(job, candidate, Fidelity.CLOSE)
+    tuner.scenarios = np.array(settled.scenarios)
     descent = Descent(candidate.x if is_free is None else candidate.x[is_free])
-    if is_free is not None and len(candidate.x) > 4 * layout.MOST_PULSES_SEARCHED_WHOLE:
-        exact.fidelity = Fidelity.CLOSE
-        candidate = exact.tune(candidate, [stages.DEEP], is_free, descent)
-        exact.fidelity = Fidelity.EXACT
-    candidate = exact.tune_over_range(candidate, stages.SHARP, is_free, descent)
-    for samples in onto_codes(exact, candidate.drives()):
+    if candidate is not settled:
+        candidate = tuner.tune(candidate, [stages.DEEP], is_free, descent)
+    candidate = tuner.tune_over_range(candidate, stages.SHARP, is_free, descent)
+    tuner.fidelity = Fidelity.EXACT
+    candidate = tuner.tune_over_range(candidate, stages.LAST, is_free, descent)
+    for samples in onto_codes(tuner, candidate.drives()):
         score = scoring.check(sampling.pad(Waveform(samples, job.hardware.rate), job.hardware), job)
         if not score.violations:
             return as_finished(samples, job, score.worst_error)
@@ -105,40 +107,3 @@ def window_of(finished: Finished, job: Job) -> Waveform:
     i, q, lengths = np.transpose(finished.runs)
     samples = sampling.from_codes(np.repeat(i + 1j * q, lengths), job.hardware.full_scale)
     return Waveform(samples, job.hardware.rate)
-
-
-def _closed(job: Job, block: Part, rng: np.random.Generator) -> Candidate:
-    """`block` with a closing window, which takes the samples left over and performs the gate."""
-    closing = layout.windows(job)[1][0]
-    options = [explore_window(job, closing, rng) for _ in range(3)]
-    if isinstance(block.shape, Train):
-        closing = layout.with_gate_breaks(closing, rng)
-        copy = Candidate.of(closing, starts.resized(np.array(block.x), block.shape, closing))
-        options.append(Tuner(job, copy, Fidelity.DRAFT).tune(copy, [stages.FIRM, stages.TRUE]))
-    last = min(options, key=lambda option: option.error).parts[0]
-    # The repeats grow by steps, so that the miss they add up never leaves the basin.
-    candidate, repeats = Candidate((block, last)), 8
-    while repeats < block.repeats:
-        fewer = Candidate((replace(candidate.parts[0], repeats=repeats), candidate.parts[1]))
-        candidate = Tuner(job, fewer, Fidelity.DRAFT).tune(
-            fewer, [stages.TRUE._replace(power=8, steps=60)]
-        )
-        repeats *= 4
-    return Candidate((replace(candidate.parts[0], repeats=block.repeats), candidate.parts[1]))
-
-
-def _unrolled(job: Job, candidate: Candidate) -> Candidate:
-    """A repeated train written out, so that each pulse can be tuned alone, if it is short enough."""
-    trains = [(p.shape, np.array(p.x)) for p in candidate.parts for _ in range(p.repeats)]
-    count = sum(len(x) for _, x in trains) // 4
-    if len(trains) == 1 or count > MOST_PULSES_TUNED or job.hardware.resonator:
-        return candidate
-    columns, left_over = [], 0.0
-    for train, x in trains:
-        pulses = x.reshape(4, -1).copy()
-        rest = train.samples * train.turn - pulses[2:].sum()
-        pulses[3, 0] += left_over
-        columns.append(pulses)
-        left_over = rest
-    whole = replace(layout.whole_train(job), pulses=count, gating=None)
-    return Candidate.of(whole, np.hstack(columns).ravel())

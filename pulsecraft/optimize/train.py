@@ -55,7 +55,10 @@ class Train:
     def region(self) -> Polytope:
         count, ones = self.pulses, np.ones(self.pulses)
         gaps = np.append(self.min_lead, np.full(count - 1, self.min_gap))
-        sums = [(ones, 0 * ones, self.on), (ones, ones, self.samples - self.silent)]
+        sums: list[tuple[NDArray, NDArray, int]] = [
+            (ones, 0 * ones, self.on),
+            (ones, ones, self.samples - self.silent),
+        ]
         if gating := self.gating:
             gaps[list(gating.breaks)] = max(self.min_gap, gating.overhead + 1)
             opens = np.isin(np.arange(count), (0, *gating.breaks))
@@ -113,11 +116,11 @@ class Train:
         lengths = np.diff(cuts)
         shares = np.diff(np.clip(cuts, edges[0][:, None], edges[1][:, None])) / lengths
         turns = np.exp(1j * phases)
-        heights = amplifier.amplify(amplitudes + 0j) * turns
+        heights = amplifier.amplify(amplitudes.astype(complex)) * turns
         if not differentiate:
             return Runs(heights @ shares, lengths)
         rise, fall = (cuts[:-1] == holders[..., None]) * heights[:, None] / self.turn
         by_gap = np.cumsum((fall - rise)[::-1], axis=0)[::-1]  # a gap moves all that follows
-        radial = amplifier.slopes(amplitudes + 0j)[0] * turns
+        radial = amplifier.slopes(amplitudes.astype(complex))[0] * turns
         tangents = [radial[:, None] * shares, 1j * heights[:, None] * shares, by_gap + rise, by_gap]
         return Runs(heights @ shares, lengths, np.concatenate(tangents))

@@ -35,7 +35,7 @@ class Fidelity(Enum):
 
     SKETCH = (5, 4.0, 0)  # also blind to the resonator
     DRAFT = (5, 4.0, 4)
-    CLOSE = (8, 12.0, 2)
+    CLOSE = (8, 6.0, 3)
     EXACT = (64, math.inf, 1)
 
 

@@ -5,8 +5,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from pulsecraft.baselines.screen import scenario_work
-from pulsecraft.dynamics.segments import Segments
+from pulsecraft.dynamics.segments import Segments, factor_repeats, scenario_work
 from pulsecraft.dynamics.toggling import TogglingFrame
 from pulsecraft.errors import InputError
 from pulsecraft.job import Job
@@ -51,7 +50,7 @@ class Subject:
     @cached_property
     def affordable_points(self) -> float:
         """How many scenarios one plot may evaluate and stay quick."""
-        return _WORK_PER_PLOT / scenario_work(self.field, self.job.noise.states)
+        return _WORK_PER_PLOT / scenario_work(factor_repeats(self.field), self.job.noise.states)
 
 
 Source = Design | Waveform | Sequence | Subject

@@ -56,7 +56,7 @@ def verdict(design: Design) -> Iterator[Finding]:
             f"average error {check.qutip_error:.3e} ± {check.standard_error:.1e} from "
             f"{check.trajectories:,} trajectories, against a claim of {check.claimed_error:.3e}"
         )
-        yield Finding("QuTiP", "agrees" if check.agrees else "DISAGREES", detail, not check.agrees)
+        yield Finding("QuTiP", check.verdict, detail, not check.agrees)
 
 
 def ranking(design: Design) -> list[Row]:

@@ -13,13 +13,6 @@ _STANDARD_ERRORS = 4
 _STEP_TOLERANCE = 0.01
 
 
-class Undecided(CrossCheck):
-    """A cross-check too imprecise either to confirm the claim or to contradict it."""
-
-    def __str__(self) -> str:
-        return super().__str__().replace("DISAGREES", "is too imprecise to decide")
-
-
 def cross_check(design: Design, *, trajectories: int | None = None, seed: int = 0) -> CrossCheck:
     """Replay the samples through random jump trajectories, against the claimed `average_error`.
 
@@ -48,7 +41,7 @@ def judge(claim: float, estimate: Estimate, rounding: float) -> CrossCheck:
             else "are too few to be sure of seeing every kind of jump"
         )
         log.warning(f"the cross-check cannot decide: {count} trajectories {cause}")
-        return Undecided(claim, mean, spread, False, count)
+        return CrossCheck(claim, mean, spread, False, count, decided=False)
     if is_near and rounding > PRECISION * claim:
         log.warning(f"an error this small nears rounding: it is confirmed to within {allowed:.0e}")
     return CrossCheck(claim, mean, spread, is_near, count)
