@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import shlex
 import shutil
 import tempfile
@@ -12,7 +13,7 @@ for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
 os.environ["MPLBACKEND"] = "Agg"
 
 from hypothesis import settings  # noqa: E402
-from sybil import Sybil  # noqa: E402
+from sybil import Region, Sybil  # noqa: E402
 from sybil.parsers.markdown import CodeBlockParser, PythonCodeBlockParser  # noqa: E402
 
 from pulsecraft.cli import main  # noqa: E402
@@ -28,6 +29,17 @@ def run_commands(example):
             assert main(words[1:]) == 0, line
 
 
+def files_to_save(document):
+    """A block under `<!-- file: NAME -->` is one that the reader is told to save."""
+    for found in re.finditer(r"<!-- file: (\S+) -->\n```\w+\n(.*?)```", document.text, re.DOTALL):
+        yield Region(found.start(), found.end(), found.groups(), save_file)
+
+
+def save_file(example):
+    name, text = example.parsed
+    Path(name).write_text(text, encoding="utf-8")
+
+
 def enter_scratch_folder(namespace):
     stack = namespace["_cleanup"] = contextlib.ExitStack()
     folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
@@ -36,7 +48,7 @@ def enter_scratch_folder(namespace):
 
 
 pytest_collect_file = Sybil(
-    parsers=[PythonCodeBlockParser(), CodeBlockParser("sh", run_commands)],
+    parsers=[PythonCodeBlockParser(), CodeBlockParser("sh", run_commands), files_to_save],
     patterns=["README.md", "docs/*.md", "docs/*/*.md"],
     setup=enter_scratch_folder,
     teardown=lambda namespace: namespace["_cleanup"].close(),

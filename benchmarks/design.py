@@ -145,7 +145,10 @@ def limits() -> None:
         job, big = Path(folder, "job.toml"), Path(folder, "big.csv")
         with big.open("wb") as file:
             file.truncate(2 * 10**9)
+        tall = Path(folder, "tall.csv")
+        tall.write_bytes(b"0.500000,-0.250000\n" * 30_000_000)
         cases = {
+            "A table of 3 × 10^7 rows": (text, "check", tall, "--job", job),
             "10^10 samples": (text.replace('"300 ns"', "10"), "design", job, "-o", folder),
             "10^9 pulses": (text.replace("= 6", "= 1e9"), "design", job, "-o", folder),
             "10^5 noise states": (

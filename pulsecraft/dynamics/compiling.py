@@ -18,7 +18,7 @@ _INTERNAL: dict[str, Any] = {
 
 def compiled(function: Callable) -> Callable:
     """Compile `function`, cached on disk if any cache folder can be written."""
-    options = {"nogil": True, "error_model": "numpy"}
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:

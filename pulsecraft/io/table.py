@@ -4,7 +4,9 @@ import os
 import re
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -82,9 +84,8 @@ def read_table(path: PathLike, *, min_columns: int = 1, decimal: str | None = No
     settles any other doubt over commas.
     """
     with located(file=path):
+        _refuse_too_many_rows(path)
         text = read_text(path, MAX_DATA_BYTES)
-        if text.count("\n") > MAX_SAMPLES + _HEAD_LINES:
-            raise InputError(f"has more than the limit of {MAX_SAMPLES:,} rows")
         head = text[:_BLOCK_CHARS].split("\n", _HEAD_LINES)[:_HEAD_LINES]
         if max(map(len, head)) > 50 * _MAX_COLUMNS:
             raise InputError("has a very long line; give one row for each point")
@@ -111,6 +112,20 @@ def read_table(path: PathLike, *, min_columns: int = 1, decimal: str | None = No
             fault = InputError(cause, where, os.fspath(path))
         columns.append(Column(heading, *name_and_unit(heading), k + 1, numbers, fault))
     return Table(os.fspath(path), tuple(columns), lines, tuple(line.strip() for line in above))
+
+
+def _refuse_too_many_rows(path: PathLike) -> None:
+    """Count the lines without holding them. Any other fault is left for the reader to name."""
+    feeds = returns = 0
+    with suppress(OSError, ValueError):
+        if MAX_SAMPLES < Path(path).stat().st_size <= MAX_DATA_BYTES:
+            with Path(path).open("rb") as file:
+                while block := file.read(_BLOCK_CHARS):
+                    codes = np.frombuffer(block, np.uint8)
+                    feeds += int(np.count_nonzero(codes == ord("\n")))
+                    returns += int(np.count_nonzero(codes == ord("\r")))
+    if max(feeds, returns) > MAX_SAMPLES + _HEAD_LINES:
+        raise InputError(f"has more than the limit of {MAX_SAMPLES:,} rows")
 
 
 def _later_lines(text: str, start: int) -> list[str]:

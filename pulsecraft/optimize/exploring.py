@@ -11,6 +11,7 @@ from pulsecraft.optimize.descent import Descent
 from pulsecraft.optimize.sliding import slide, times_of
 from pulsecraft.optimize.train import Train
 from pulsecraft.optimize.tuner import Fidelity, Tuner
+from pulsecraft.sequence.target import Gate
 
 Array = NDArray[np.float64]
 Samples = NDArray[np.complex128]
@@ -38,6 +39,10 @@ def explore_window(
             train = layout.with_at_most(train, int(rng.integers(1, train.pulses + 1)))
         candidate = Candidate.of(*_random(job, train, rng))
     tuner, descent = Tuner(job, candidate, Fidelity.SKETCH), Descent(candidate.x)
+    # Over a wide range most random gates stick half a turn off somewhere; transfers seldom do.
+    odds = 0.75 if isinstance(job.target, Gate) else 0.25
+    if parent is None and job.shape != "smooth" and rng.random() < odds:
+        candidate = tuner.widen(candidate, descent)
     if job.hardware.resonator and job.shape != "smooth":
         candidate, plan = tuner.tune(candidate, plan[:-1], descent=descent), plan[-2:]
     tuner.fidelity = Fidelity.DRAFT

@@ -95,7 +95,8 @@ class SampledField:
             steps = chain.steps_per_sample(job.turning_frequency / coarseness, self._rate)
             self._filter = chain.ResonatorFilter(resonator, self._rate, steps)
             self._settled = 2 * hardware.silent_samples + 1
-            step = min(step, 0.5 / abs(resonator.poles[0]).max())
+            if coarseness == 1:
+                step = min(step, 0.5 / abs(resonator.poles[0]).max())
         elif job.shape != "smooth":
             step = 0
         stride = math.floor(coarseness * step * self._rate)

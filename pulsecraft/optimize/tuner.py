@@ -11,6 +11,7 @@ from pulsecraft.dynamics.bloch_map import BlochMap
 from pulsecraft.dynamics.kernel import Kernel
 from pulsecraft.dynamics.lanes import LANES
 from pulsecraft.job import Job
+from pulsecraft.optimize import stages
 from pulsecraft.optimize.bursts import Bursts
 from pulsecraft.optimize.candidate import Candidate
 from pulsecraft.optimize.descent import Descent, Stage
@@ -71,7 +72,7 @@ class Tuner:
     def tune(
         self,
         candidate: Candidate,
-        stages: Iterable[Stage],
+        plan: Iterable[Stage],
         is_free: Mask | None = None,
         descent: Descent | None = None,
     ) -> Candidate:
@@ -84,11 +85,22 @@ class Tuner:
         model = Holding(Played(self.kernel(self.scenarios), self.fields(candidate)), x, is_free)
         descent = descent or Descent(x[is_free])
         descent.x = x[is_free]
-        for stage in stages:
+        for stage in plan:
             if region.margins(descent.x).min(initial=1) < 1e-9:
                 descent.x = region.pull_inside(descent.x, stage.barrier / 3)
             descent.run(model, region, self.job.target, stage)
         return candidate.at(model.whole(descent.x), descent.worst)
+
+    def widen(self, candidate: Candidate, descent: Descent) -> Candidate:
+        """Grow the range by steps from one narrow enough for a random start to get its bearings."""
+        scenarios, widest = self.scenarios, max(self._phases(self._samples))
+        count = min(math.ceil(math.log(max(widest, 1), 3)), 4)
+        for share in np.geomspace(1 / max(widest, 1), 1, count + 1)[:-1]:
+            shrunk = tuple(phase * share for phase in self._phases(self._samples))
+            self.scenarios = share * _first_scenarios(self.job, shrunk)
+            candidate = self.tune(candidate, [stages.ROUGH._replace(steps=30)], descent=descent)
+        self.scenarios = scenarios
+        return candidate
 
     def tune_over_range(
         self,
@@ -99,9 +111,9 @@ class Tuner:
     ) -> Candidate:
         """Tune, scan finely, add the worst scenarios, and repeat until the scan finds no worse."""
         descent = descent or Descent(candidate.x if is_free is None else candidate.x[is_free])
-        best, stages = None, [stage]
+        best, plan = None, [stage]
         for _ in range(_MOST_EXCHANGES):
-            candidate = self.tune(candidate, stages, is_free, descent)
+            candidate = self.tune(candidate, plan, is_free, descent)
             peaks = self._peaks(candidate)
             if best is None or peaks[0, 0] < best.error:
                 best = Candidate(candidate.parts, float(peaks[0, 0]))
@@ -110,7 +122,7 @@ class Tuner:
             self._add(peaks[peaks[:, 0] > candidate.error, 1:], candidate)
             # A high power is slow to recover from a large surprise.
             is_surprised = peaks[0, 0] > 1.1 * candidate.error
-            stages = [stage._replace(power=16, tolerance=3e-3), stage] if is_surprised else [stage]
+            plan = [stage._replace(power=16, tolerance=3e-3), stage] if is_surprised else [stage]
         return best or candidate
 
     def errors(self, fields: list[tuple[Field, int]], x: Array, scenarios: Array) -> Array:
@@ -147,7 +159,7 @@ class Tuner:
         return radians_per_hertz * job.detuning, area * job.amplitude_error
 
 
-def _first_scenarios(job: Job, phases: tuple[float, float]) -> Array:
+def _first_scenarios(job: Job, phases: tuple[float, ...]) -> Array:
     """Rows of (offset, drive error): about one point per radian, closer toward the ends."""
     half_widths = job.detuning, job.amplitude_error
     if all(half_widths):

@@ -1,0 +1,25 @@
+import runpy
+
+import pytest
+
+import pulsecraft as pc
+from tests.jobs import EXAMPLES
+
+# One is a profile, and the other names a noise file that the user fits first.
+NOT_WHOLE_JOBS = ("lab-profile", "from-spectrum", "noise")
+
+
+JOBS = [path for path in sorted(EXAMPLES.glob("*.toml")) if path.stem not in NOT_WHOLE_JOBS]
+
+
+@pytest.mark.parametrize("path", JOBS, ids=lambda path: path.stem)
+def test_every_example_job_loads(path):
+    assert pc.load_job(path).rabi_frequency > 0
+
+
+def test_the_python_example_beats_its_plain_pulse(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = runpy.run_path(str(EXAMPLES / "design_in_python.py"))
+    assert (
+        pc.load_design("out").worst_error < pc.check(names["plain"], names["job"]).worst_error / 100
+    )

@@ -1,0 +1,78 @@
+"""The released names, signatures and flags. `python -m tests.test_public_api` prints today's."""
+
+import inspect
+from pathlib import Path
+
+import typer
+
+import pulsecraft as pc
+from pulsecraft.cli._app import _build_app
+from tests.jobs import ROOT
+
+# Members that the package's own layers need, and that users are not promised.
+INTERNAL = set(
+    [
+        "allows_rate",
+        "at_rate",
+        "available_bits",
+        "gate_margins",
+        "rate",
+        "require_complete",
+        "require_repetition_time",
+        "samples_within",
+        "show_rates",
+        "silent_samples",
+        "whole_samples",
+        "writes_marker",
+        "slopes",
+        "is_gated",
+        "from_affine",
+        "modes",
+        "poles",
+        "smooth_bandwidth",
+        "turning_frequency",
+    ]
+)
+
+
+def signature(function):
+    found = inspect.signature(function)
+    bare = [each.replace(annotation=each.empty) for each in found.parameters.values()]
+    return str(found.replace(parameters=bare, return_annotation=found.empty))
+
+
+def describe(name, value):
+    if not inspect.isclass(value):
+        yield name + signature(value)
+        return
+    yield name
+    fields = getattr(value, "model_fields", {})
+    yield from (f"{name}.{field}" for field in fields)
+    for owner in (base for base in value.__mro__ if base.__module__.startswith("pulsecraft")):
+        members = dict.fromkeys(vars(owner).get("__annotations__", ())) | dict(vars(owner))
+        for key, member in members.items():
+            is_hidden = key.startswith(("_", "model_")) and (key != "__init__" or fields)
+            if not is_hidden and key not in fields and key not in INTERNAL:
+                is_call = inspect.isfunction(member) or isinstance(member, classmethod)
+                yield f"{name}.{key}" + (signature(getattr(value, key)) if is_call else "")
+
+
+def public_api():
+    lines = {line for name in pc.__all__ for line in describe(name, getattr(pc, name))}
+    for name, command in typer.main.get_command(_build_app()).commands.items():
+        flags = (flag for each in command.params for flag in each.opts + each.secondary_opts)
+        lines |= {f"pulsecraft {name} {flag}" for flag in flags if flag.startswith("-")}
+    return sorted(lines)
+
+
+def test_the_public_api_is_the_pinned_one():
+    assert public_api() == Path(__file__).with_name("public_api.txt").read_text().splitlines()
+
+
+def test_the_manual_lists_every_public_name():
+    manual = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    assert [name for name in pc.__all__ if f"`{name}`" not in manual] == []
+
+
+if __name__ == "__main__":
+    print("\n".join(public_api()))
