@@ -10,29 +10,12 @@ from pulsecraft.cli._app import _build_app
 from tests.jobs import ROOT
 
 # Members that the package's own layers need, and that users are not promised.
-INTERNAL = set(
-    [
-        "allows_rate",
-        "at_rate",
-        "available_bits",
-        "gate_margins",
-        "rate",
-        "require_complete",
-        "require_repetition_time",
-        "samples_within",
-        "show_rates",
-        "silent_samples",
-        "whole_samples",
-        "writes_marker",
-        "slopes",
-        "is_gated",
-        "from_affine",
-        "modes",
-        "poles",
-        "smooth_bandwidth",
-        "turning_frequency",
-    ]
-)
+INTERNAL = {
+    *("allows_rate", "at_rate", "available_bits", "gate_margins", "rate", "require_complete"),
+    *("require_repetition_time", "samples_within", "show_rates", "silent_samples", "whole_samples"),
+    *("writes_marker", "slopes", "is_gated", "from_affine", "modes", "poles", "smooth_bandwidth"),
+    "turning_frequency",
+}
 
 
 def signature(function):

@@ -1,5 +1,7 @@
 """Gathers the commands, and turns errors into messages and exit codes."""
 
+import atexit
+import gc
 import importlib
 import io
 import json
@@ -23,6 +25,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # consoles that are not UTF-8
+    if arguments is None:
+        # Importing numba and matplotlib makes many objects and little garbage. Collecting less
+        # often, and not at exit, saves about a second.
+        gc.set_threshold(50_000)
+        atexit.register(gc.freeze)
     notices = logging.StreamHandler(_CurrentStderr())
     notices.setFormatter(logging.Formatter("notice: %(message)s"))
     log.addHandler(notices)

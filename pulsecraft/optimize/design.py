@@ -50,10 +50,11 @@ def design(
     given = None if start is None else _as_window(start, job)
     if job.duration != "auto":
         job = _stretched(job)
-        require_possible(job)
-    steps.compile_kernel(job)
 
     with cluster_pool(scheduler) if scheduler else local_pool(workers) as pool:
+        if job.duration != "auto":
+            require_possible(job)
+        steps.compile_kernel(job)
         search = Search(pool, Journal(None if journal is None else Path(journal)), progress)
         rivals: dict[str, Waveform] = {}
         swept: dict[int, Finished] = {}

@@ -1,5 +1,7 @@
 """Where steps run: on this machine's cores, or on a dask cluster."""
 
+import atexit
+import gc
 import os
 import signal
 import threading
@@ -47,6 +49,8 @@ def local_pool(workers: int | None) -> Iterator[Pool]:
 def _prepare() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
     import pulsecraft.optimize.steps  # noqa: F401
+
+    atexit.register(gc.freeze)  # the parent waits for this process, so skip a last collection
 
 
 def _share_out(

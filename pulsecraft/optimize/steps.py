@@ -25,7 +25,7 @@ Seed = tuple[int, ...]
 
 
 def compile_kernel(job: Job) -> None:
-    """Fill the disk cache before workers start, so that they do not each compile."""
+    """Fill the disk cache before workers get work, so that they do not each compile."""
     Objective(job.target, power=2)(Kernel(job.noise, 0, 0).propagate(np.zeros((4, 0))))
 
 
