@@ -3,6 +3,7 @@
 import os
 import secrets
 import shutil
+import time
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -12,6 +13,7 @@ from pulsecraft.errors import InputError
 Content = str | bytes | Iterable[bytes]
 
 _COMMITTED = ".pulsecraft-committed"
+_ABANDONED_AFTER = 3600  # seconds with no write; a younger folder may be another process's
 
 
 def write_files(folder: Path, files: Mapping[str, Content]) -> None:
@@ -20,19 +22,21 @@ def write_files(folder: Path, files: Mapping[str, Content]) -> None:
     Everything is first written to a hidden folder, and one rename commits it. If the process dies
     while moving the files into place, `finish_pending` completes the move.
     """
-    staging = folder / f".pulsecraft-{secrets.token_hex(4)}"
+    staging = _new_staging(folder)
     with writing_to(folder):
         folder.mkdir(parents=True, exist_ok=True)
         finish_pending(folder)
-        for name in files:
-            if (folder / name).is_dir():
-                raise InputError("is a folder, not a file", file=str(folder / name))
+        _remove_abandoned(folder)
+        for path in (folder / name for name in files):
+            if path.exists() and not path.is_file():
+                kind = "a folder" if path.is_dir() else "a device or a pipe"
+                raise InputError(f"is {kind}, not a file", file=str(path))
         try:
             staging.mkdir()
             for name, content in files.items():
                 _write_durably(staging / name, content)
             if len(files) == 1:
-                _move_out(staging)
+                (staging / name).replace(folder / name)
             else:
                 _refuse_locked(folder / name for name in files)
                 staging.rename(folder / _COMMITTED)
@@ -52,7 +56,7 @@ def require_writable(folder: Path) -> None:
         nearest = next(place for place in (folder, *folder.absolute().parents) if place.exists())
         if not nearest.is_dir():
             raise FileExistsError
-        probe = nearest / f".pulsecraft-{secrets.token_hex(4)}"
+        probe = _new_staging(nearest)
         probe.mkdir()
         probe.rmdir()
 
@@ -71,6 +75,19 @@ def writing_to(place: Path) -> Iterator[None]:
     except OSError as error:
         cause = "it is not a folder" if isinstance(error, FileExistsError) else error.strerror
         raise InputError(f"cannot write there: {cause or error}", file=str(place)) from None
+
+
+def _new_staging(folder: Path) -> Path:
+    return folder / f".pulsecraft-{secrets.token_hex(4)}"
+
+
+def _remove_abandoned(folder: Path) -> None:
+    """Remove the hidden folders of writes that were killed before they were committed."""
+    for staging in folder.glob(".pulsecraft-" + 8 * "[0-9a-f]"):
+        with suppress(OSError):
+            written = max(path.stat().st_mtime for path in (staging, *staging.iterdir()))
+            if time.time() - written > _ABANDONED_AFTER:
+                shutil.rmtree(staging)
 
 
 def _write_durably(path: Path, content: Content) -> None:

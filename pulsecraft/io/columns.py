@@ -42,7 +42,7 @@ class Columns:
 
     def unclear(self, cause: str, example: str = "") -> InputError:
         """An error to raise when only the user can say what the columns are."""
-        advice = "name the columns in a header line or with the option `header`"
+        advice = "name the columns in a header line or with `header`"
         advice += f", as in {example}" if example else ""
         return InputError(f"{cause}; {advice}", file=self.table.file)
 

@@ -9,11 +9,10 @@ from pulsecraft.io import formats
 from pulsecraft.io.atomic import Content, write_files
 from pulsecraft.io.formats._format import Stored
 from pulsecraft.io.job_file import job_table
+from pulsecraft.io.keys import FORMAT_VERSION
 from pulsecraft.io.text import PathLike
 from pulsecraft.job import Job
 from pulsecraft.result import Baseline
-
-_FORMAT_VERSION = 1
 
 
 def comparison_record(comparison: Comparison, with_files: bool = False) -> dict[str, Any]:
@@ -41,7 +40,7 @@ def save_comparison(comparison: Comparison, job: Job, folder: PathLike) -> None:
     for baseline in comparison.baselines:
         stored = Stored(baseline.waveform.samples, baseline.waveform.sample_rate)
         (files[_file_name(baseline)],) = formats.get("csv").write(stored)
-    record = {"format_version": _FORMAT_VERSION} | comparison_record(comparison, with_files=True)
+    record = {"format_version": FORMAT_VERSION} | comparison_record(comparison, with_files=True)
     files["comparison.json"] = json.dumps(record | {"job": job_table(job)}, indent=2) + "\n"
     write_files(Path(folder), files)
 

@@ -38,9 +38,12 @@ def save(design: Design, folder: PathLike) -> dict[str, Any]:
 
 
 def load_design(folder: PathLike) -> Design:
-    """The design in a folder, or beside a `design.json`. Its errors are the stored claims."""
+    """The design in a folder, or beside its `design.json` or `waveform.csv`.
+
+    Its errors are the stored claims.
+    """
     folder = Path(folder)
-    if folder.name == RECORD:
+    if folder.name in (RECORD, "waveform.csv") and not folder.is_dir():
         folder = folder.parent
     if not folder.is_dir():
         raise InputError("is not a folder that `design` wrote", file=str(folder))
@@ -49,6 +52,12 @@ def load_design(folder: PathLike) -> Design:
             _read_record(folder),
             lambda job: load_waveform(folder / "waveform.csv", sample_rate=job.hardware.rate),
         )
+
+
+def is_design(path: Path) -> bool:
+    """Whether `path` is one that `load_design` takes, rather than a waveform on its own."""
+    is_its_waveform = path.name == "waveform.csv" and path.with_name(RECORD).exists()
+    return path.is_dir() or path.name == RECORD or is_its_waveform
 
 
 def _read_record(folder: Path) -> Any:

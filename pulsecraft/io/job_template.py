@@ -7,7 +7,7 @@ import tomli_w
 
 from pulsecraft import units
 from pulsecraft.hardware.profile import Profile
-from pulsecraft.io import profile_file
+from pulsecraft.io import keys, profile_file
 from pulsecraft.sequence.target import Gate
 
 FLAG = "REPLACE"
@@ -79,7 +79,7 @@ def _reference(profile: str, folder: Path) -> str:
     """How a job in `folder` names the profile."""
     if (word := profile.strip().lower()) in profile_file.profiles():
         return word
-    path = Path(profile).expanduser().resolve()
+    path = keys.relative_path(profile, Path(), "profile").resolve()
     is_same_drive = path.drive == folder.resolve().drive
     return Path(os.path.relpath(path, folder.resolve()) if is_same_drive else path).as_posix()
 

@@ -1,6 +1,7 @@
 """Checks that every reader of a settings file makes."""
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -47,4 +48,7 @@ def relative_path(value: object, folder: Path, field: str) -> Path:
     """A path that a file in `folder` names. Windows' backslashes work everywhere."""
     if not isinstance(value, str) or not value.strip():
         raise InputError(f"must be a path in quotes; got {value!r:.80}", field)
-    return folder / Path(value.strip().replace("\\", "/")).expanduser()
+    path = Path(value.strip().replace("\\", "/"))
+    with suppress(RuntimeError):  # a name such as ~old.toml is no one's home
+        path = path.expanduser()
+    return folder / path

@@ -4,9 +4,7 @@ import os
 import re
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -15,8 +13,7 @@ from numpy.typing import NDArray
 from pulsecraft.errors import InputError, located, log, suggest
 from pulsecraft.io.table_dialect import COMMENT, Dialect, detect
 from pulsecraft.io.table_header import find_header, name_and_unit, refuse_split_decimals
-from pulsecraft.io.text import PathLike, read_text
-from pulsecraft.sizes import MAX_DATA_BYTES, MAX_SAMPLES
+from pulsecraft.io.text import PathLike, read_rows_text
 
 _MAX_COLUMNS = 1000
 _HEAD_LINES = 1000
@@ -78,14 +75,18 @@ class _Layout(NamedTuple):
 
 
 def read_table(path: PathLike, *, min_columns: int = 1, decimal: str | None = None) -> Table:
-    """Read a table. Only blank lines, comments and the lines above the first row are passed over.
+    """The table in a file. See `parse_table`."""
+    text = read_rows_text(path)
+    return parse_table(text, os.fspath(path), min_columns=min_columns, decimal=decimal)
+
+
+def parse_table(text: str, file: str, *, min_columns: int = 1, decimal: str | None = None) -> Table:
+    """Only blank lines, comments and the lines above the first row are passed over.
 
     A row such as ``0,5`` is two columns if `min_columns` is 2 or more. `decimal`, "." or ",",
     settles any other doubt over commas.
     """
-    with located(file=path):
-        _refuse_too_many_rows(path)
-        text = read_text(path, MAX_DATA_BYTES)
+    with located(file=file):
         head = text[:_BLOCK_CHARS].split("\n", _HEAD_LINES)[:_HEAD_LINES]
         if max(map(len, head)) > 50 * _MAX_COLUMNS:
             raise InputError("has a very long line; give one row for each point")
@@ -109,23 +110,9 @@ def read_table(path: PathLike, *, min_columns: int = 1, decimal: str | None = No
             cell = cell if line == lines[bad[0]] else str(numbers[bad[0]])
             cause = f"must be a finite number; got {cell!r:.40}" if cell else "is empty"
             where = f"line {lines[bad[0]]}, column {heading or k + 1}"
-            fault = InputError(cause, where, os.fspath(path))
+            fault = InputError(cause, where, file)
         columns.append(Column(heading, *name_and_unit(heading), k + 1, numbers, fault))
-    return Table(os.fspath(path), tuple(columns), lines, tuple(line.strip() for line in above))
-
-
-def _refuse_too_many_rows(path: PathLike) -> None:
-    """Count the lines without holding them. Any other fault is left for the reader to name."""
-    feeds = returns = 0
-    with suppress(OSError, ValueError):
-        if MAX_SAMPLES < Path(path).stat().st_size <= MAX_DATA_BYTES:
-            with Path(path).open("rb") as file:
-                while block := file.read(_BLOCK_CHARS):
-                    codes = np.frombuffer(block, np.uint8)
-                    feeds += int(np.count_nonzero(codes == ord("\n")))
-                    returns += int(np.count_nonzero(codes == ord("\r")))
-    if max(feeds, returns) > MAX_SAMPLES + _HEAD_LINES:
-        raise InputError(f"has more than the limit of {MAX_SAMPLES:,} rows")
+    return Table(file, tuple(columns), lines, tuple(line.strip() for line in above))
 
 
 def _later_lines(text: str, start: int) -> list[str]:

@@ -1,25 +1,22 @@
 """Reading a user's file as text, however it was saved."""
 
-import codecs
 import os
 import re
 import tomllib
-from itertools import pairwise
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from pulsecraft.errors import InputError
-from pulsecraft.sizes import MAX_SETTINGS_BYTES
+import numpy as np
+
+from pulsecraft.errors import InputError, log
+from pulsecraft.io.encoding import decode
+from pulsecraft.sizes import MAX_DATA_BYTES, MAX_SAMPLES, MAX_SETTINGS_BYTES
 
 PathLike = str | os.PathLike[str]
 
-# UTF-32 first: its little-endian mark begins with UTF-16's.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_BLOCK_BYTES = 1_000_000
+_SPARE_LINES = 1000  # for titles and comments
 _SMART_QUOTES = str.maketrans({"“": '"', "”": '"', "„": '"', "‘": "'", "’": "'", "\u00a0": " "})
 
 
@@ -42,10 +39,27 @@ def read_bytes(path: PathLike, limit: int) -> bytes:
 def read_text(path: PathLike, limit: int) -> str:
     """The file's text, with any encoding decoded and every line ending in ``\\n``."""
     data = read_bytes(path, limit)
-    text = _decode(data)
+    text, page = decode(data)
     if text is None or "\0" in text:
         raise InputError("is not a text file", file=os.fspath(path))
+    if page:
+        log.warning("%s: read as %s; if its words look wrong, save it as UTF-8", path, page)
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_rows_text(path: PathLike) -> str:
+    """The text of a file with a row to a line. Too many are refused before they are held."""
+    feeds = returns = 0
+    with suppress(OSError, ValueError):  # any other fault is left for `read_text` to name
+        if MAX_SAMPLES < Path(path).stat().st_size <= MAX_DATA_BYTES:
+            with Path(path).open("rb") as file:
+                while block := file.read(_BLOCK_BYTES):
+                    codes = np.frombuffer(block, np.uint8)
+                    feeds += int(np.count_nonzero(codes == ord("\n")))
+                    returns += int(np.count_nonzero(codes == ord("\r")))
+    if max(feeds, returns) > MAX_SAMPLES + _SPARE_LINES:
+        raise InputError(f"has more than the limit of {MAX_SAMPLES:,} rows", file=os.fspath(path))
+    return read_text(path, MAX_DATA_BYTES)
 
 
 def read_toml(path: PathLike) -> dict[str, Any]:
@@ -61,27 +75,6 @@ def read_toml(path: PathLike) -> dict[str, Any]:
         raise InputError(error.cause, error.field, os.fspath(path)) from None
     except (ValueError, RecursionError) as error:
         raise InputError(_toml_fault(str(error), text), file=os.fspath(path)) from None
-
-
-def _decode(data: bytes) -> str | None:
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
-    head = data[:400]
-    if encoding == "utf-8" and head.count(0) > len(head) // 4:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    try:
-        return data.decode(encoding)
-    except UnicodeDecodeError:
-        if encoding != "utf-8":
-            return None
-    # A few signs such as µ and ° are too little to detect a code page by. Those two are the same
-    # in every Windows code page, so the Western one is right wherever it matters.
-    if not any(byte > 127 and following > 127 for byte, following in pairwise(data[:100_000])):
-        return data.decode("cp1252", errors="replace")
-    from charset_normalizer import from_bytes
-
-    best = from_bytes(data[:100_000]).best()
-    is_unsure = best is None or (b"\xb5" in data and not {"µ", "μ"} & set(str(best)))
-    return data.decode("cp1252" if best is None or is_unsure else best.encoding, errors="replace")
 
 
 def _lower_keys(table: dict[str, Any]) -> dict[str, Any]:

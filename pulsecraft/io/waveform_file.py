@@ -46,8 +46,8 @@ def load_waveform(
     if sample_rate is not None:
         rate = units.positive(sample_rate, "sample rate", "sample_rate")
     name = None if format is None else formats.known_name(format)
-    with located(file=path):
-        file = _existing(Path(path))
+    file = _existing(Path(path))
+    with located(file=file):
         name = name or _recognised(file, hardware.format if hardware else None)
         reading = Reading(rate, hardware.available_bits if hardware else None, header)
         stored = formats.get(name).read(file, reading)
@@ -66,7 +66,10 @@ def load_waveform(
 def _existing(path: Path) -> Path:
     """`path`, a design folder's waveform, or the first of the files that the name stands for."""
     with suppress(OSError, ValueError):
-        path = path / "waveform.csv" if path.is_dir() else path
+        if path.is_dir():
+            path /= "waveform.csv"
+        elif path.name == "design.json":
+            path = path.with_name("waveform.csv")
         finish_pending(path.parent)
         candidates = (formats.get(name).names(path)[0] for name in formats.NAMES)
         return next(filter(Path.exists, (path, *candidates)), path)
@@ -101,7 +104,7 @@ def _settled_rate(stored: Stored, rate: float | None, is_given: bool) -> float:
         raise InputError(cause, "sample_rate")
     if settled := stored.rate or rate:
         return settled
-    raise InputError("is not in the file, so give it or a job", "sample_rate")
+    raise InputError("is needed, as the file holds no rate and no job is given", "sample_rate")
 
 
 def _compare_marker(stored: Stored, waveform: Waveform, job: Job, path: Path) -> None:

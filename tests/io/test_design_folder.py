@@ -90,3 +90,22 @@ def test_a_damaged_record_names_its_field(tmp_path, result, changes, message):
     (tmp_path / "design.json").write_text(json.dumps(pc.save(result, tmp_path) | changes))
     with pytest.raises(pc.InputError, match=f"design.json: {message}"):
         pc.load_design(tmp_path)
+
+
+def test_a_killed_writes_hidden_folder_goes_but_a_live_one_stays(tmp_path):
+    for name in ("0123abcd", "4567abcd", "my-notes"):
+        (folder := tmp_path / f".pulsecraft-{name}").mkdir()
+        (folder / "a").write_text("half")
+        for path in (folder,) if name == "4567abcd" else (folder, folder / "a"):
+            os.utime(path, (0, 0))
+    atomic.write_file(tmp_path / "a", "new")
+    left = sorted(path.name for path in tmp_path.iterdir())
+    assert left == [".pulsecraft-4567abcd", ".pulsecraft-my-notes", "a"]
+
+
+@pytest.mark.skipif(os.name == "nt", reason="makes a POSIX pipe")
+def test_a_pipe_is_not_replaced(tmp_path):
+    os.mkfifo(tmp_path / "pipe")
+    with pytest.raises(pc.InputError, match="pipe, not a file"):
+        atomic.write_file(tmp_path / "pipe", "new")
+    assert (tmp_path / "pipe").is_fifo()

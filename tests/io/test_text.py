@@ -59,3 +59,28 @@ def test_any_bytes_give_text_or_a_message(tmp_path_factory, mark, data):
         assert not {"\r", "\0"} & set(read_text(path, 100))
     except InputError as error:
         assert error.cause == "is not a text file"
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [
+        *((name, "cp1251") for name in ("шум", "Вентиль Адамара, 3 µs", "ЭПР: образец «Б»")),
+        *((name, "gbk") for name in ("测试", "样品的噪声谱, 3 μs", "北京实验室 第3号")),
+        *((name, "cp1252") for name in ("Größe übermäßig", "±5° à côté, 3 µs")),
+    ],
+)
+def test_a_short_name_in_a_code_page(tmp_path, name, encoding):
+    (tmp_path / "a").write_bytes(f'name = "{name}"\nseed = 1\n'.encode(encoding))
+    assert read_toml(tmp_path / "a")["name"] == name
+
+
+def test_the_computers_own_code_page_comes_first_and_a_guess_is_told(tmp_path, monkeypatch, caplog):
+    monkeypatch.setattr("locale.getencoding", lambda: "cp949")
+    (tmp_path / "a").write_bytes("게이트".encode("cp949"))
+    assert read_text(tmp_path / "a", 100) == "게이트"
+    assert "read as cp949" in caplog.text
+
+
+def test_a_stray_byte_does_not_garble_utf8(tmp_path):
+    (tmp_path / "a").write_bytes(TEXT.encode() + b"# caf\xe9")
+    assert read_text(tmp_path / "a", 100) == TEXT + "# café"

@@ -41,6 +41,11 @@ def read_binary(path: Path, sample_bytes: int) -> bytes:
     return read_bytes(path, MAX_SAMPLES * sample_bytes + _LONGEST_HEADER)
 
 
+def read_array(path: Path, dtype: str, width: int = 1) -> NDArray:
+    """The rows of `width` numbers that fill a file with no header."""
+    return as_array(read_binary(path, np.dtype(dtype).itemsize * width), dtype, width, path)
+
+
 def as_array(data: bytes | memoryview, dtype: str, width: int, path: Path) -> NDArray:
     """The rows of `width` numbers that fill `data`."""
     size = np.dtype(dtype).itemsize * width

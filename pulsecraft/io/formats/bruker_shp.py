@@ -1,7 +1,6 @@
 """Bruker's Xepr shape file: rows of I and Q between `begin shape` and `end shape`."""
 
 import re
-import tempfile
 from pathlib import Path
 
 from pulsecraft.errors import InputError
@@ -9,9 +8,8 @@ from pulsecraft.io.atomic import Content
 from pulsecraft.io.formats._format import Format, Reading, Stored
 from pulsecraft.io.formats._rows import Rows, unnamed_pairs
 from pulsecraft.io.formats._words import from_pairs, plain_head
-from pulsecraft.io.table import read_table
-from pulsecraft.io.text import read_text
-from pulsecraft.sizes import MAX_DATA_BYTES
+from pulsecraft.io.table import parse_table
+from pulsecraft.io.text import read_rows_text
 
 _NUMBER = 10  # the first that is free for custom shapes
 
@@ -22,18 +20,13 @@ def _write(stored: Stored) -> list[Content]:
 
 
 def _read(path: Path, _: Reading) -> Stored:
-    text = read_text(path, MAX_DATA_BYTES)
+    text = read_rows_text(path)
     marks = list(re.finditer(r'(?im)^[ \t"]*(begin|end)[ \t]+shape.*', text))
     if [mark[1].lower() for mark in marks] != ["begin", "end"]:
         raise InputError("must hold one shape, between `begin shape` and `end shape`")
     # Blank lines stand in for those above, so that a fault's line number stays right.
     rows = "\n" * text.count("\n", 0, marks[0].end()) + text[marks[0].end() : marks[1].start()]
-    with tempfile.TemporaryDirectory() as folder:
-        (table := Path(folder, "rows.csv")).write_text(rows, encoding="utf-8")
-        try:
-            return Stored(from_pairs(unnamed_pairs(read_table(table, decimal="."))))
-        except InputError as error:
-            raise InputError(error.cause, error.field) from None
+    return Stored(from_pairs(unnamed_pairs(parse_table(rows, str(path), decimal="."))))
 
 
 FORMAT = Format((".shp",), _write, _read, lambda _, head: b"begin shape" in plain_head(head))

@@ -6,14 +6,7 @@ import numpy as np
 
 from pulsecraft.io.atomic import Content
 from pulsecraft.io.formats._format import Format, Reading, Stored, channel_files, channel_names
-from pulsecraft.io.formats._words import (
-    as_array,
-    from_words,
-    is_binary,
-    read_binary,
-    require_length,
-    to_words,
-)
+from pulsecraft.io.formats._words import from_words, is_binary, read_array, require_length, to_words
 
 _BITS = 14
 
@@ -28,7 +21,7 @@ def _write(stored: Stored) -> list[Content]:
 
 def _read(path: Path, reading: Reading) -> Stored:
     paths = channel_files(path)
-    channels = [as_array(read_binary(path, 2), "<i2", 1, path)[:, 0] for path in paths]
+    channels = [read_array(path, "<i2")[:, 0] for path in paths]
     require_length(len(channels[-1]), len(channels[0]), paths[-1])
     words = np.zeros((len(channels[0]), 2), np.int16)
     words[:, : len(channels)] = np.transpose(channels)

@@ -6,14 +6,7 @@ import numpy as np
 
 from pulsecraft.io.atomic import Content
 from pulsecraft.io.formats._format import Format, Reading, Stored
-from pulsecraft.io.formats._words import (
-    as_array,
-    from_words,
-    is_binary,
-    read_binary,
-    require_length,
-    to_words,
-)
+from pulsecraft.io.formats._words import from_words, is_binary, read_array, require_length, to_words
 
 _SUFFIXES = (".wiq", ".bin")
 _MARKER_SUFFIX = ".wmk"
@@ -35,10 +28,10 @@ def _write(stored: Stored) -> list[Content]:
 
 def _read(path: Path, _: Reading) -> Stored:
     paths = _names(path)
-    samples = from_words(as_array(read_binary(paths[0], 4), ">i2", 2, paths[0]))
+    samples = from_words(read_array(paths[0], ">i2", 2))
     if not paths[1].exists():
         return Stored(samples)
-    markers = np.frombuffer(read_binary(paths[1], 1), np.uint8)
+    markers = read_array(paths[1], "u1")[:, 0]
     require_length(len(markers), len(samples), paths[1])
     return Stored(samples, marker=markers & 1 == 1)
 
