@@ -36,6 +36,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         _build_app()(words, prog_name="pulsecraft")
     except SystemExit as stop:
+        # typer prints a usage error itself, and exits while it handles that.
+        if "--json" in words and (message := getattr(stop.__context__, "format_message", None)):
+            print(json.dumps({"error": message()}))
         return int(stop.code or 0)
     except KeyboardInterrupt:
         return _INTERRUPTED

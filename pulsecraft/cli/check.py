@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from pulsecraft.cli._options import HeaderOption, JobOption, SampleRateOption, as_options
 from pulsecraft.cli._output import JsonOption, print_json
 from pulsecraft.errors import InputError
 
@@ -16,23 +17,12 @@ def run(
     waveform_file: Annotated[
         Path, typer.Argument(metavar="WAVEFORM", help="A waveform file, or a design's folder.")
     ],
-    job_file: Annotated[
-        Path | None,
-        typer.Option(
-            "--job", metavar="JOB", help="By default, that of the design beside the file."
-        ),
-    ] = None,
+    job_file: JobOption = None,
     format: Annotated[
         str | None, typer.Option(metavar="NAME", help="By default, found from the file.")
     ] = None,
-    header: Annotated[
-        str | None,
-        typer.Option(metavar="NAMES", help="Name a table's columns: amplitude,phase_deg."),
-    ] = None,
-    sample_rate: Annotated[
-        str | None,
-        typer.Option(metavar="RATE", help="For a file that holds none; by default the job's."),
-    ] = None,
+    header: HeaderOption = None,
+    sample_rate: SampleRateOption = None,
     conjugate: Annotated[
         bool | None,
         typer.Option(help="Whether Q is negated in the file; by default as the profile says."),
@@ -50,16 +40,17 @@ def run(
 
     folder = waveform_file if waveform_file.is_dir() else waveform_file.parent
     if job_file is None and not (folder / "design.json").exists():
-        raise InputError("is required, as no design.json lies beside the waveform", "--job")
+        raise InputError(f"is required, as no design.json lies beside {waveform_file}", "--job")
     job = pc.load_design(folder).job if job_file is None else pc.load_job(job_file)
-    waveform = pc.load_waveform(
-        waveform_file,
-        job,
-        format=format,
-        sample_rate=sample_rate,
-        conjugate=conjugate,
-        header=header,
-    )
+    with as_options("format", "sample_rate", "header"):
+        waveform = pc.load_waveform(
+            waveform_file,
+            job,
+            format=format,
+            sample_rate=sample_rate,
+            conjugate=conjugate,
+            header=header,
+        )
     score = pc.check(waveform, job)
     if as_json:
         facts = {"samples": len(waveform), "sample_rate": waveform.sample_rate}

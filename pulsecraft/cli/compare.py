@@ -5,12 +5,13 @@ from typing import Annotated, Any
 
 import typer
 
+from pulsecraft.cli._options import JobArgument, as_options
 from pulsecraft.cli._output import JsonOption, print_json, print_table
 from pulsecraft.errors import InputError, located
 
 
 def run(
-    job_file: Annotated[Path, typer.Argument(metavar="JOB", help="The job file.")],
+    job_file: JobArgument,
     output: Annotated[
         Path | None,
         typer.Option("--output", "-o", metavar="DIR", help="Write each waveform into this folder."),
@@ -32,22 +33,20 @@ def run(
     Example: pulsecraft compare examples/memory.toml -o standard
     """
     from pulsecraft.baselines import survey
+    from pulsecraft.io.atomic import require_writable
     from pulsecraft.io.comparison_folder import comparison_record, save_comparison
     from pulsecraft.io.job_file import load_job
 
     job = load_job(job_file)
     if duration is not None:
-        try:
+        with as_options("duration"):
             job = job.replace(duration=duration, min_duration=None, max_duration=None)
-        except InputError as error:
-            raise InputError(error.cause, "--duration") from None
+    if job.duration == "auto":
+        cause = 'is "auto", but sequences are compared at one length; give a time with --duration'
+        raise InputError(cause, "sequence.duration", str(job_file))
+    if output is not None:
+        require_writable(output)
     with located(file=job_file):
-        if job.duration == "auto":
-            raise InputError(
-                'is "auto", but sequences are compared at one length; give it with --duration, '
-                "for instance the length that `design` chose",
-                "sequence.duration",
-            )
         comparison = survey(job, score_all)
     if output is not None and comparison.baselines:
         save_comparison(comparison, job, output)

@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from pulsecraft.cli._options import JobArgument, as_options
 from pulsecraft.cli._output import JsonOption, print_json
 from pulsecraft.cli._progress import search_progress
 from pulsecraft.errors import InputError, PulsecraftError, log
@@ -15,7 +16,7 @@ _JOURNAL = "starts.jsonl"
 
 
 def run(
-    job_file: Annotated[Path, typer.Argument(metavar="JOB", help="The job file.")],
+    job_file: JobArgument,
     output: Annotated[
         Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to write into.")
     ],
@@ -53,7 +54,7 @@ def run(
         is_design = start.is_dir() or start.name == "design.json"
         given = pc.load_design(start) if is_design else pc.load_waveform(start, job)
     try:
-        with search_progress() as progress:
+        with as_options("workers", "scheduler", "start"), search_progress() as progress:
             result = pc.design(
                 job,
                 start=given,

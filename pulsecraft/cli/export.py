@@ -1,15 +1,14 @@
 """`pulsecraft export`: a design in an instrument's format."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
+import pulsecraft as pc
+from pulsecraft.cli._options import HeaderOption, JobOption, SampleRateOption, as_options
 from pulsecraft.cli._output import JsonOption, print_json
 from pulsecraft.errors import InputError
-
-if TYPE_CHECKING:
-    from pulsecraft import Design, Waveform
 
 
 def run(
@@ -29,10 +28,9 @@ def run(
     profile: Annotated[
         str | None, typer.Option(metavar="NAME", help="Export for this instrument instead.")
     ] = None,
-    job_file: Annotated[
-        Path | None,
-        typer.Option("--job", metavar="JOB", help="Check and score the samples under this job."),
-    ] = None,
+    job_file: JobOption = None,
+    header: HeaderOption = None,
+    sample_rate: SampleRateOption = None,
     conjugate: Annotated[
         bool | None, typer.Option(help="Negate Q; by default as the profile says.")
     ] = None,
@@ -48,11 +46,16 @@ def run(
 
     Example: pulsecraft export out --format zurich-csv -o pulse.csv
     """
-    import pulsecraft as pc
     from pulsecraft import units
 
-    loaded = _load(source, job_file, profile)
-    result = pc.export(loaded, output, format, profile=profile, conjugate=conjugate, marker=marker)
+    if source.is_file() and output.is_file() and output.samefile(source):
+        raise InputError(f"would overwrite {source}; export under another name", "--output")
+    job = None if job_file is None else pc.load_job(job_file)
+    with as_options("format", "profile", "marker", "header", "sample_rate"):
+        loaded = _load(source, job, profile, header, sample_rate)
+        result = pc.export(
+            loaded, output, format, profile=profile, conjugate=conjugate, marker=marker
+        )
     waveform, score = result.waveform, result.score
     if as_json:
         print_json(
@@ -77,26 +80,22 @@ def run(
         print(score)
 
 
-def _load(source: Path, job_file: Path | None, profile: str | None) -> "Design | Waveform":
-    import pulsecraft as pc
+def _load(
+    source: Path, job: "pc.Job | None", profile: str | None, header: str | None, rate: str | None
+) -> "pc.Design | pc.Waveform":
+    """The samples, scored afresh if there is a job: they may have been edited since the design."""
+    from pulsecraft.io.design_folder import is_design
 
-    def scored(job: pc.Job, waveform: pc.Waveform) -> pc.Design:
-        return pc.Design(job, waveform, pc.check(waveform, job))
-
-    if job_file is not None:
-        job = pc.load_job(job_file)
-        return scored(job, pc.load_waveform(source, job))
-    is_designed = source.name in ("waveform.csv", "design.json")
-    if is_designed and source.with_name("design.json").exists():
-        source = source.parent  # so that the design's limits are not lost
-    if source.is_dir():
+    if job is None and is_design(source):
+        if header or rate:
+            raise InputError("does not go with a design", "header" if header else "sample_rate")
         design = pc.load_design(source)
-        return scored(design.job, design.waveform)  # the samples may have been edited since
+        return pc.Design(design.job, design.waveform, pc.check(design.waveform, design.job))
     try:
-        return pc.load_waveform(source)
+        waveform = pc.load_waveform(source, job, header=header, sample_rate=rate)
     except InputError as error:
-        if error.field != "sample_rate" or not (
-            rate := profile and pc.profile(profile).sample_rate
-        ):
+        lacks_rate = error.field == "sample_rate" and rate is None
+        if not (usual := lacks_rate and profile and pc.profile(profile).sample_rate):
             raise
-        return pc.load_waveform(source, sample_rate=rate)
+        waveform = pc.load_waveform(source, header=header, sample_rate=usual)
+    return waveform if job is None else pc.Design(job, waveform, pc.check(waveform, job))

@@ -1,14 +1,14 @@
-"""The `fit-noise` command."""
+"""`pulsecraft fit-noise`: a noise model from a spectrum or from decays."""
 
 import io
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 import pulsecraft as pc
+from pulsecraft.cli._options import as_options
 from pulsecraft.cli._output import JsonOption, print_json
 from pulsecraft.errors import InputError, located
 
@@ -23,7 +23,7 @@ def _option(text: str, metavar: str, *names: str) -> Any:
 def run(
     file: Annotated[Path, typer.Argument(help="A table: a spectrum, or decay curves.")],
     output: Annotated[
-        Path | None, _option("The noise file; its plot goes beside it.", "FILE", "-o", "--output")
+        Path | None, _option("The noise file; its plot goes beside it.", "FILE", "--output", "-o")
     ] = None,
     states: Annotated[int | None, _option("Default: the fewest that fit.", "N")] = None,
     columns: Annotated[
@@ -68,7 +68,7 @@ def run(
     }  # fmt: skip
     options = {name: value for name, value in given.items() if value is not None}
     plot = _plot_path(file, output) if output else None
-    with _in_option_names(), located(file=file):
+    with as_options(*given, "states", "columns", "decays"), located(file=file):
         for name in options.keys() & (_SPECTRUM_OPTIONS if decays else _DECAY_OPTIONS):
             raise InputError("does not go with `decays`" if decays else "needs `decays`", name)
         options["columns"] = columns.split(",") if columns else None
@@ -109,6 +109,7 @@ def _fit_decays(file: Path, states: int | None, options: dict[str, Any]) -> tupl
 
 
 def _plot_path(file: Path, output: Path) -> Path:
+    """Where the plot goes, once it is sure that neither file destroys the user's own."""
     if output.is_dir():
         raise InputError(f"{output} is a folder; name a file such as noise.toml", "--output")
     plot = output.with_suffix(".png")
@@ -116,7 +117,18 @@ def _plot_path(file: Path, output: Path) -> Path:
         raise InputError("names the noise file, such as noise.toml, not its plot", "--output")
     if any(path.exists() and file.exists() and path.samefile(file) for path in (output, plot)):
         raise InputError(f"would overwrite the data in {file}", "--output")
+    if _holds_other_settings(output):
+        cause = f"{output} holds more than noise; write another file, and name that in noise.file"
+        raise InputError(cause, "--output")
     return plot
+
+
+def _holds_other_settings(path: Path) -> bool:
+    from pulsecraft.io.text import read_toml
+
+    with suppress(InputError):
+        return path.is_file() and bool(read_toml(path).keys() - {"format_version", "noise"})
+    return False
 
 
 def _write(fit: Any, file: Path, output: Path, plot: Path) -> None:
@@ -133,16 +145,3 @@ def _write(fit: Any, file: Path, output: Path, plot: Path) -> None:
     figure.savefig(image, format="png", dpi=130)
     text = noise_text(fit.noise, f"Fitted to {file.name}\n{fit}")
     write_files(output.parent, {output.name: text, plot.name: image.getvalue()})
-
-
-@contextmanager
-def _in_option_names() -> Iterator[None]:
-    """Spell the arguments that an error names as this command's options."""
-    try:
-        yield
-    except InputError as error:
-        for name in (*_SPECTRUM_OPTIONS, *_DECAY_OPTIONS, "states", "columns", "decays"):
-            option = "--" + name.replace("_", "-")
-            error.cause = error.cause.replace(f"`{name}`", option)
-            error.field = option if error.field == name else error.field
-        raise

@@ -5,12 +5,15 @@ from typing import Annotated
 
 import typer
 
+from pulsecraft.cli._options import as_options
 from pulsecraft.cli._output import JsonOption, print_json
 from pulsecraft.errors import InputError, located
 
 
 def run(
-    file: Annotated[Path, typer.Argument(help="The job file to write.")] = Path("job.toml"),
+    file: Annotated[Path, typer.Argument(metavar="JOB", help="The job file to write.")] = Path(
+        "job.toml"
+    ),
     gate: Annotated[str, typer.Option(metavar="NAME", help="I X Y Z H S T X90 or Y90.")] = "H",
     profile: Annotated[
         str, typer.Option(metavar="NAME", help="A name from `pulsecraft profiles`, or a path.")
@@ -27,7 +30,7 @@ def run(
     import re
     import tomllib
 
-    from pulsecraft.io.atomic import write_file
+    from pulsecraft.io.atomic import write_file, writing_to
     from pulsecraft.io.job_file import job_from_table
     from pulsecraft.io.job_template import FLAG, job_template
 
@@ -35,9 +38,11 @@ def run(
         raise InputError("is a folder; name the file to write, such as job.toml", file=str(file))
     if file.exists() and not force:
         raise InputError("exists already; choose another name or add --force", file=str(file))
-    text = job_template(gate, profile, file.parent)
-    with located(file=profile):  # only the profile can make the job unusable
+    with as_options("gate", "profile"):
+        text = job_template(gate, profile, file.parent)
+    with writing_to(file.parent):
         file.parent.mkdir(parents=True, exist_ok=True)
+    with located(file=profile):  # only the profile can make the job unusable
         job_from_table(tomllib.loads(text), file.parent)
     write_file(file, text)
     flagged = re.findall(rf"(?m)^\[?(\w+).*# {FLAG}", text)

@@ -30,7 +30,7 @@ _STYLE: Any = {"svg.fonttype": "none", "font.size": 9.5, "path.simplify_threshol
 _STYLE |= {"axes.titley": 1.0}
 
 
-def report_html(design: Design, embedded: bool = False) -> str:
+def report_html(design: Design, *, embedded: bool = False) -> str:
     """The verdict, plots, pulses and job of `design`, as a whole HTML page.
 
     With `embedded` it is a fragment for a notebook, whose styles reach nothing outside it.

@@ -19,7 +19,7 @@ _UNIT_OF_KEY = {"sample_rate": "S/s", "slew_rate": "/s", "phase": "rad"}
 _UNIT_OF_KEY |= dict.fromkeys(("intermediate_frequency", "bandwidth", "frequency"), "Hz")
 _UNIT_OF_KEY |= dict.fromkeys(("min_pulse", "min_gap", "gate_lead", "gate_tail", "max_gate"), "s")
 _UNIT_OF_KEY |= {"detuning": "Hz", "repetition_time": "s"}
-_NOT_LISTED = ("description", "source", "required", "rate_ranges")
+_NOT_LISTED = ("name", "description", "source", "rate_ranges")
 
 
 class Finding(NamedTuple):
@@ -128,6 +128,6 @@ def _fields(prefix: str, record: Record) -> Iterator[tuple[str, Any]]:
         elif isinstance(value, tuple) and value and isinstance(value[0], Record):
             for index, item in enumerate(value):
                 yield from _fields(f"{prefix}.{key}[{index}]", item)
-        elif key not in ("name", *_NOT_LISTED):
+        elif key not in _NOT_LISTED:
             has_unit = key in _UNIT_OF_KEY and isinstance(value, float)
             yield f"{prefix}.{key}", show(value, _UNIT_OF_KEY[key], 8) if has_unit else value
