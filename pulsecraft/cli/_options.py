@@ -26,6 +26,20 @@ SampleRateOption = Annotated[
 ]
 
 
+def format_names() -> list[str]:
+    """For shell completion."""
+    from pulsecraft.io.formats import NAMES
+
+    return list(NAMES)
+
+
+def profile_names() -> list[str]:
+    """For shell completion."""
+    from pulsecraft.io.profile_file import profiles
+
+    return profiles()
+
+
 @contextmanager
 def as_options(*arguments: str) -> Iterator[None]:
     """Where an error names one of these Python arguments, name the option that gives it."""

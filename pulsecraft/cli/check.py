@@ -6,7 +6,13 @@ from typing import Annotated
 
 import typer
 
-from pulsecraft.cli._options import HeaderOption, JobOption, SampleRateOption, as_options
+from pulsecraft.cli._options import (
+    HeaderOption,
+    JobOption,
+    SampleRateOption,
+    as_options,
+    format_names,
+)
 from pulsecraft.cli._output import JsonOption, print_json
 from pulsecraft.errors import InputError
 
@@ -19,7 +25,10 @@ def run(
     ],
     job_file: JobOption = None,
     format: Annotated[
-        str | None, typer.Option(metavar="NAME", help="By default, found from the file.")
+        str | None,
+        typer.Option(
+            metavar="NAME", help="By default, found from the file.", autocompletion=format_names
+        ),
     ] = None,
     header: HeaderOption = None,
     sample_rate: SampleRateOption = None,

@@ -6,7 +6,14 @@ from typing import Annotated
 import typer
 
 import pulsecraft as pc
-from pulsecraft.cli._options import HeaderOption, JobOption, SampleRateOption, as_options
+from pulsecraft.cli._options import (
+    HeaderOption,
+    JobOption,
+    SampleRateOption,
+    as_options,
+    format_names,
+    profile_names,
+)
 from pulsecraft.cli._output import JsonOption, print_json
 from pulsecraft.errors import InputError
 
@@ -23,10 +30,14 @@ def run(
         typer.Option(
             metavar="NAME",
             help="Such as zurich-csv or rs-wv. By default the profile's, or that of FILE's suffix.",
+            autocompletion=format_names,
         ),
     ] = None,
     profile: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Export for this instrument instead.")
+        str | None,
+        typer.Option(
+            metavar="NAME", help="Export for this instrument instead.", autocompletion=profile_names
+        ),
     ] = None,
     job_file: JobOption = None,
     header: HeaderOption = None,

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from pulsecraft.cli._options import as_options
+from pulsecraft.cli._options import as_options, profile_names
 from pulsecraft.cli._output import JsonOption, print_json
 from pulsecraft.errors import InputError, located
 
@@ -16,7 +16,12 @@ def run(
     ),
     gate: Annotated[str, typer.Option(metavar="NAME", help="I X Y Z H S T X90 or Y90.")] = "H",
     profile: Annotated[
-        str, typer.Option(metavar="NAME", help="A name from `pulsecraft profiles`, or a path.")
+        str,
+        typer.Option(
+            metavar="NAME",
+            help="A name from `pulsecraft profiles`, or a path.",
+            autocompletion=profile_names,
+        ),
     ] = "generic",
     force: Annotated[bool, typer.Option("--force", help="Replace an existing file.")] = False,
     as_json: JsonOption = False,

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from pulsecraft.cli._options import profile_names
 from pulsecraft.cli._output import JsonOption, print_json, print_table
 
 if TYPE_CHECKING:
@@ -12,7 +13,10 @@ if TYPE_CHECKING:
 
 def run(
     name: Annotated[
-        str | None, typer.Argument(help="Show this profile in full: a name or a path.")
+        str | None,
+        typer.Argument(
+            help="Show this profile in full: a name or a path.", autocompletion=profile_names
+        ),
     ] = None,
     as_json: JsonOption = False,
 ) -> None:

@@ -41,8 +41,10 @@ def decode(data: bytes) -> tuple[str | None, str | None]:
 
 
 def _is_mostly_utf8(data: bytes) -> bool:
-    letters = re.findall(r"[^\0-\x7f]", data.decode("utf-8", "surrogateescape"))
-    return 0 < len(letters) >= 2 * sum(ord(letter) in _STRAYS for letter in letters)
+    """Whether it holds UTF-8 letters, and its other bytes stand alone, as a pasted µ would."""
+    runs = re.findall(r"[^\0-\x7f]+", data.decode("utf-8", "surrogateescape"))
+    damaged = [run for run in runs if run.translate(_STRAYS) != run]
+    return len(runs) >= 2 * len(damaged) and all(len(run) == 1 for run in damaged)
 
 
 def _likely_pages(data: bytes) -> Iterator[str]:

@@ -117,3 +117,18 @@ def test_init_overwrites_only_when_told_to(tmp_path, capsys):
     assert file.read_text() == "mine"
     run(capsys, "init", file, "--force")
     assert pc.load_job(file).target == pc.Gate("H")
+
+
+@pytest.mark.parametrize(
+    ("typed", "offered"),
+    [
+        ("export --format zu", ["zurich-csv"]),
+        ("init --profile zu", ["zurich-hdawg", "zurich-shfsg"]),
+    ],
+)
+def test_the_shell_completes_formats_and_profiles(monkeypatch, capsys, typed, offered):
+    monkeypatch.setenv("_PULSECRAFT_COMPLETE", "complete_bash")
+    monkeypatch.setenv("COMP_WORDS", f"pulsecraft {typed}")
+    monkeypatch.setenv("COMP_CWORD", "3")
+    assert main([]) == 0
+    assert capsys.readouterr().out.split() == offered

@@ -65,7 +65,7 @@ def test_any_bytes_give_text_or_a_message(tmp_path_factory, mark, data):
     ("name", "encoding"),
     [
         *((name, "cp1251") for name in ("шум", "Вентиль Адамара, 3 µs", "ЭПР: образец «Б»")),
-        *((name, "gbk") for name in ("测试", "样品的噪声谱, 3 μs", "北京实验室 第3号")),
+        *((name, "gbk") for name in ("测试", "样品的噪声谱, 3 μs", "北京实验室 第3号", "猴秸高百")),
         *((name, "cp1252") for name in ("Größe übermäßig", "±5° à côté, 3 µs")),
     ],
 )
