@@ -12,12 +12,13 @@ from numpy.typing import NDArray
 from pulsecraft.hardware.amplifier import Amplifier
 from pulsecraft.hardware.sampling import carrier, from_codes, quantise
 from pulsecraft.optimize.candidate import Drive, joined
-from pulsecraft.optimize.descent import slopes_at
+from pulsecraft.optimize.descent import Slopes, slopes_at
 from pulsecraft.optimize.fields import Field, SampledField
 from pulsecraft.optimize.models import Played
 from pulsecraft.optimize.objective import Objective
 from pulsecraft.optimize.runs import Runs, amplified
 from pulsecraft.optimize.tuner import Tuner
+from pulsecraft.sequence.target import Target
 
 Array = NDArray[np.float64]
 Samples = NDArray[np.complex128]
@@ -25,7 +26,9 @@ Samples = NDArray[np.complex128]
 _MOST_SEARCHED = 100  # runs; the others are plainly rounded, and these make up for them
 _MOST_MODULATED = 20_000  # samples; in a longer waveform their rounding errors average out
 _BEAM = 600
-_VERIFIED = 24
+_VERIFIED = 16
+# A ridge keeps each move to a few codes, where the quadratic model holds. Several are tried.
+_RIDGES = (1e-4, 1e-3, 1e-2)
 _AROUND = np.array([i + 1j * q for i in (-1, 0, 1) for q in (-1, 0, 1)])
 
 
@@ -73,7 +76,14 @@ def onto_codes(tuner: Tuner, drives: list[Drive]) -> list[Samples]:
     model = Played(tuner.kernel(tuner.scenarios), fields)
     # Single samples must stay next to their ideal values, or a pulse would no longer be flat.
     is_tied = bool(job.hardware.intermediate_frequency) or job.shape == "smooth"
-    options = _beam_search(*_quadratic(model, tuner, ideal), ideal * scale, scale, is_tied)
+    slopes = _slopes(model, job.target, ideal)
+    options = [
+        codes
+        for ridge in _RIDGES
+        for codes in _beam_search(
+            *_quadratic(slopes, ideal, scale, ridge), ideal * scale, scale, is_tied
+        )
+    ]
     objective = Objective(job.target, power=256)
     rounded = quantise(ideal, scale).view(float)
     tried = [rounded, *(from_codes(codes, scale).view(float) for codes in options)]
@@ -100,22 +110,25 @@ def _sources(
     return sources, np.concatenate(ideal)
 
 
-def _quadratic(model: Played, tuner: Tuner, ideal: Samples) -> tuple[Array, Array]:
+def _slopes(model: Played, target: Target, ideal: Samples) -> Slopes:
+    x = ideal.view(float)
+    return slopes_at(Objective(target, power=24)(model.maps(x)), model.jacobian(x))
+
+
+def _quadratic(slopes: Slopes, ideal: Samples, scale: int, ridge: float) -> tuple[Array, Array]:
     """The Hessian of the log error in the codes, and the codes at which it is least."""
-    scale, x = tuner.job.hardware.full_scale, ideal.view(float)
-    point = Objective(tuner.job.target, power=24)(model.maps(x))
-    slopes = slopes_at(point, model.jacobian(x))
+    x = ideal.view(float)
     rows = slopes.rows.reshape(-1, len(x)) / scale
     hessian = rows.T @ rows
-    typical = float(np.median(hessian.diagonal())) + 1e-300
-    # The ridge keeps each move to a few codes, where the model holds.
-    hessian += np.eye(len(x)) * (1e-4 * min(typical, 10) + 1e-12 * hessian.max() + 1 / scale**2)
+    strength = hessian.diagonal().reshape(-1, 2).mean(axis=1)
+    ridges = ridge * np.minimum(strength, 10) + 1e-12 * hessian.max() + 1 / scale**2
+    hessian += np.diag(np.repeat(ridges, 2))
     downhill = -slopes.gradient / scale
     for k in np.flatnonzero((1 - abs(ideal)) * scale < 2):
         # A pulse at the bound can only turn, and lands half a code inside the circle on average.
         pair, outward = slice(2 * k, 2 * k + 2), x[2 * k : 2 * k + 2] / abs(ideal[k])
-        hessian[pair, pair] += 0.05 * typical * np.outer(outward, outward)
-        downhill[pair] += 0.05 * typical * outward * min((1 - abs(ideal[k])) * scale - 0.5, 0)
+        hessian[pair, pair] += 0.05 * strength[k] * np.outer(outward, outward)
+        downhill[pair] += 0.05 * strength[k] * outward * min((1 - abs(ideal[k])) * scale - 0.5, 0)
     shift = np.linalg.solve(hessian, downhill)
     return hessian, x * scale + shift
 

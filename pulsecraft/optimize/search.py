@@ -16,6 +16,7 @@ Progress = Callable[[int, int, float], None]
 
 _ROUNDS = 3
 _PARENTS = 6
+_COARSE_DAC = 1024
 _SAME_OPTIMUM = 1.0005
 _NEAR_THE_BEST = 1.5
 
@@ -46,6 +47,8 @@ class Search:
         settling = min(count, finalists or (2 if is_long else 6) + 2 * extra)
         settling += len(given) * is_long
         finishing = min(settling, (finalists or (2 if is_long else 3)) + extra)
+        if job.hardware.full_scale < _COARSE_DAC:
+            finishing = settling  # how well a pulse rounds is then partly luck
         self.total += len(given) + count + _ROUNDS * children + settling + finishing
         self._best = 1.0
 

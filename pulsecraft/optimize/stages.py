@@ -10,7 +10,7 @@ TRUE = Stage(power=64, stiffness=1, barrier=3e-3, tolerance=1e-3, steps=200)
 # Finalists.
 DEEP = Stage(power=64, stiffness=1, barrier=1e-3, tolerance=1e-4, steps=500)
 SHARP = Stage(power=512, stiffness=1, barrier=2e-4, tolerance=1e-4, steps=150)
-LAST = SHARP._replace(tolerance=5e-4, steps=40)  # with the job's own noise, which may be dear
+LAST = SHARP._replace(tolerance=5e-4, steps=40)  # with the finest model, which may be dear
 
 # After some times were rounded to the grid, and after all were.
 RECOVER = Stage(power=16, stiffness=1, barrier=3e-3, tolerance=3e-3, steps=40)

@@ -77,7 +77,7 @@ def settle(job: Job, seed: Seed, candidate: Candidate) -> Candidate:
 
 
 def finish(job: Job, candidate: Candidate) -> Finished:
-    """Polish with the job's own noise, choose the DAC's codes, and score those samples."""
+    """Polish with the finest model, choose the DAC's codes, and score those samples."""
     settled, is_free = candidate, None
     if job.shape != "smooth":
         candidate = repeating.unrolled(job, candidate)
@@ -88,7 +88,7 @@ def finish(job: Job, candidate: Candidate) -> Finished:
     if candidate is not settled:
         candidate = tuner.tune(candidate, [stages.DEEP], is_free, descent)
     candidate = tuner.tune_over_range(candidate, stages.SHARP, is_free, descent)
-    tuner.fidelity = Fidelity.EXACT
+    tuner.fidelity = Fidelity.FINE
     candidate = tuner.tune_over_range(candidate, stages.LAST, is_free, descent)
     for samples in onto_codes(tuner, candidate.drives()):
         score = scoring.check(sampling.pad(Waveform(samples, job.hardware.rate), job.hardware), job)

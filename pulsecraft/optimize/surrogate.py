@@ -1,7 +1,7 @@
-"""A cheaper noise model with nearly the same spectrum, to steer the early search.
+"""A cheaper noise model with nearly the same spectrum, to steer the search.
 
-In weak noise the error depends on the spectrum alone. The last polish and every reported figure
-use the job's own noise.
+In weak noise the error depends on the spectrum alone. Every reported figure uses the job's own
+noise.
 """
 
 import math

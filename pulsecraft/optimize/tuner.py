@@ -28,7 +28,6 @@ _MOST_FIRST_SCENARIOS = 96
 _MOST_SCENARIOS = 192
 _GAP_TOLERATED = 1.002  # the scan's worst error over the scenarios'
 _MOST_EXCHANGES = 12
-_MOST_STATES_REPEATED = 12
 
 
 class Fidelity(Enum):
@@ -37,7 +36,7 @@ class Fidelity(Enum):
     SKETCH = (5, 4.0, 0)  # also blind to the resonator
     DRAFT = (5, 4.0, 4)
     CLOSE = (8, 6.0, 3)
-    EXACT = (64, math.inf, 1)
+    FINE = (12, 100.0, 1)
 
 
 class Tuner:
@@ -52,8 +51,6 @@ class Tuner:
 
     def kernel(self, scenarios: Array) -> Kernel:
         states, fastest, _ = self.fidelity.value
-        if self._is_repeated:
-            states = min(states, _MOST_STATES_REPEATED)
         offsets, drives = scenarios.T
         noise = simplified_noise(self.job, states, fastest)
         return Kernel(noise, offsets, self.job.rabi_frequency * (1 + drives))

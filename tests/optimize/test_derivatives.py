@@ -18,7 +18,7 @@ RESONATOR = {"resonator": {"bandwidth": 3e8, "detuning": 1e7}}
 SALEH = {"amplifier": {"model": "saleh", "drive": 0.7}}
 
 
-def model_at(job, fidelity=Fidelity.EXACT, repeats=None):
+def model_at(job, fidelity=Fidelity.FINE, repeats=None):
     rng = np.random.default_rng(4)
     train = layout.whole_train(job)
     x = train.region.pull_inside(starts.random_start(train, rng, 0), 0.01)
