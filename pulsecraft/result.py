@@ -112,8 +112,8 @@ class Design:
             f"{len(waveform)} samples at {units.show(waveform.sample_rate, 'S/s')}, "
             f"duty cycle {waveform.duty_cycle:.3f}",
             str(self.score),
-            f"gain           {self.gain:.3g} times below {self.baselines[0].name}, "
-            "the best standard sequence"
+            f"gain           {self.gain:.3g} times less error than the best standard sequence "
+            f"({self.baselines[0].name})"
             if self.baselines
             else "gain           no standard sequence fits this job",
             f"search         {self.ending} (seed {self.job.seed})",

@@ -24,14 +24,14 @@ Array = NDArray[np.float64]
 _SCENARIOS_AT_ONCE = 512
 
 
-def check(played: Waveform | Sequence, job: Job) -> Score:
+def check(sequence: Waveform | Sequence, job: Job) -> Score:
     """Score what the job's instrument would play, at the spin, and list every violation.
 
     Samples are first put on the DAC's codes, and a sequence on the grid too. A sequence with ideal
     pulses is scored as it stands.
     """
-    violations = job.hardware.check(played, duty_cycle=job.duty_cycle)
-    source = as_played(played, job)
+    violations = job.hardware.check(sequence, duty_cycle=job.duty_cycle)
+    source = as_played(sequence, job)
     if isinstance(source, Waveform):
         violations += _shape_violations(source, job)
     scan = scan_errors(field_of(source, job), job)
@@ -45,32 +45,32 @@ def check(played: Waveform | Sequence, job: Job) -> Score:
 
 
 def error_profile(
-    played: Waveform | Sequence, job: Job, detuning: ArrayLike, amplitude_error: ArrayLike = 0.0
+    sequence: Waveform | Sequence, job: Job, detuning: ArrayLike, amplitude_error: ArrayLike = 0.0
 ) -> tuple[Array, Array]:
     """The worst-state and average error at each offset (Hz) and drive error, as `check` scores.
 
     The two arrays broadcast against each other.
     """
     offsets, drives = np.broadcast_arrays(detuning, amplitude_error)
-    errors = _errors_function(factor_repeats(field_of(as_played(played, job), job)), job)
+    errors = _errors_function(factor_repeats(field_of(as_played(sequence, job), job)), job)
     worst, average = errors(offsets.ravel(), drives.ravel())
     return worst.reshape(offsets.shape), average.reshape(offsets.shape)
 
 
-def as_played(played: Waveform | Sequence, job: Job) -> Waveform | Sequence:
-    """`played` on the instrument's grid and codes, unless it holds ideal pulses."""
-    if isinstance(played, Sequence):
-        is_ideal = any(isinstance(element, InstantPulse) for element in played)
-        return played if is_ideal else job.hardware.sample(played)
-    samples = sampling.quantise(played.samples, job.hardware.full_scale)
-    return Waveform(samples, played.sample_rate, played.window)
+def as_played(sequence: Waveform | Sequence, job: Job) -> Waveform | Sequence:
+    """`sequence` on the instrument's grid and codes, unless it holds ideal pulses."""
+    if isinstance(sequence, Sequence):
+        is_ideal = any(isinstance(element, InstantPulse) for element in sequence)
+        return sequence if is_ideal else job.hardware.sample(sequence)
+    samples = sampling.quantise(sequence.samples, job.hardware.full_scale)
+    return Waveform(samples, sequence.sample_rate, sequence.window)
 
 
-def field_of(played: Waveform | Sequence, job: Job) -> Segments:
+def field_of(sequence: Waveform | Sequence, job: Job) -> Segments:
     """The field at the spin. A sequence bypasses the amplifier and the resonator."""
-    if isinstance(played, Sequence):
-        return segments_of(played, job.rabi_frequency)
-    return field_segments(played, job.hardware, job.turning_frequency)
+    if isinstance(sequence, Sequence):
+        return segments_of(sequence, job.rabi_frequency)
+    return field_segments(sequence, job.hardware, job.turning_frequency)
 
 
 def scan_errors(field: Segments, job: Job) -> Scan:

@@ -93,3 +93,12 @@ def test_halving_the_resonators_step_changes_little(monkeypatch):
     finer = pc.check(result.waveform, job).worst_error
     assert finer != result.worst_error
     assert finer == approx(result.worst_error, rel=1e-3)
+
+
+def test_an_intermediate_frequency_does_not_hide_a_ramp():
+    job = example(hardware={"intermediate_frequency": 1e8, "dac_bits": 8}, duty_cycle=1)
+    steps = np.arange(300)
+    samples = 0.9 * np.sin(np.pi * steps / 300) ** 2 * np.exp(0.2j * np.pi * steps)
+    assert [fault.kind for fault in pc.check(pc.Waveform(samples, 1e9), job).violations] == [
+        "pulses"
+    ]

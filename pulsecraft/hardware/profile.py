@@ -12,18 +12,18 @@ class Profile(Instrument):
     """An AWG with its amplifier and resonator. `pulsecraft.profile` loads one by name or path."""
 
     def check(
-        self, played: Sequence | Waveform, *, duty_cycle: float | None = None
+        self, sequence: Sequence | Waveform, *, duty_cycle: float | None = None
     ) -> list[limits.Violation]:
         """Every violation of the instrument's limits and, if given, of a largest duty cycle."""
-        if isinstance(played, Sequence):
-            found = limits.sequence_violations(played, self)
-        elif isinstance(played, Waveform):
-            found = limits.waveform_violations(played, self)
+        if isinstance(sequence, Sequence):
+            found = limits.sequence_violations(sequence, self)
+        elif isinstance(sequence, Waveform):
+            found = limits.waveform_violations(sequence, self)
         else:
-            raise InputError(f"must be a Sequence or a Waveform; got {played!r:.80}", "played")
+            raise InputError(f"must be a Sequence or a Waveform; got {sequence!r:.80}", "sequence")
         if duty_cycle is not None:
             found += limits.duty_violations(
-                played, units.positive(duty_cycle, "fraction", "duty_cycle")
+                sequence, units.positive(duty_cycle, "fraction", "duty_cycle")
             )
         return found
 

@@ -63,13 +63,13 @@ def baseband(waveform: Waveform, instrument: Instrument) -> Waveform:
     samples = demodulate(waveform, instrument)
     if instrument.intermediate_frequency:
         # Rounding moves a sample by less than 1.5 codes, so a larger jump is an edge.
-        jumps = np.abs(np.diff(samples)) > (
-            3 / instrument.full_scale if instrument.dac_bits else 1e-5
-        )
-        is_edge = jumps | np.diff(samples == 0)
+        tolerance = 3 / instrument.full_scale if instrument.dac_bits else 1e-5
+        is_edge = (np.abs(np.diff(samples)) > tolerance) | np.diff(samples == 0)
         _, lengths = runs(np.concatenate([[0], np.cumsum(is_edge)]))
-        sums = np.add.reduceat(samples, np.cumsum(lengths) - lengths)
-        samples = np.repeat(sums / lengths, lengths)
+        firsts = np.cumsum(lengths) - lengths
+        means = np.repeat(np.add.reduceat(samples, firsts) / lengths, lengths)
+        is_flat = np.maximum.reduceat(np.abs(samples - means), firsts) <= tolerance  # and no ramp
+        samples = np.where(np.repeat(is_flat, lengths), means, samples)
     return Waveform(samples, waveform.sample_rate)
 
 

@@ -5,7 +5,7 @@ import cmath
 import hashlib
 import zlib
 from collections.abc import Callable
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import Annotated, Any
@@ -103,27 +103,24 @@ def design_from_record(record: object, read_waveform: Callable[[Job], Waveform])
     with located("job"):
         job = job_from_table(stored.job, Path())
     found = read_waveform(job)
-    window = stored.window
+    (first, last), score = stored.window, stored.score()
     if _checksum(found) != stored.samples_sha256:
-        log.warning(
-            "waveform.csv has changed since it was designed; design.json no longer describes it"
-        )
-        if (
-            window[1] > len(found)
-            or found.samples[: window[0]].any()
-            or found.samples[window[1] :].any()
-        ):
-            window = (0, len(found))
+        message = "waveform.csv has changed since it was designed, so the stored errors are stale"
+        log.warning(message)
+        # As a violation, this stops the stale claim from being saved or exported as if it held.
+        score = replace(score, violations=(Violation("edited", message, 1, 0),))
+        if last > len(found) or found.samples[:first].any() or found.samples[last:].any():
+            first, last = 0, len(found)
     with located("standard_sequences"):
         baselines = tuple(
             Baseline(each.name, _unpacked(each.runs, each.window, job), each.score())
             for each in stored.standard_sequences
         )
-    waveform = Waveform(found.samples, found.sample_rate, window)
+    waveform = Waveform(found.samples, found.sample_rate, (first, last))
     return Design(
         job,
         waveform,
-        stored.score(),
+        score,
         stored.search,
         baselines,
         stored.durations,

@@ -65,6 +65,7 @@ def export(
     played = result.waveform
     _refuse(hardware.check(played, duty_cycle=design.job.duty_cycle if design else None), hardware)
     if design:
+        result = replace(result, waveform=_filling_the_job(played, design.job))
         result = replace(result, score=_score(design, result, hardware))
 
     stored = as_stored(result, hardware)
@@ -137,9 +138,18 @@ def _without_padding(waveform: Waveform) -> Waveform:
     return Waveform(waveform.gate_samples, waveform.sample_rate) if is_silent else waveform
 
 
+def _filling_the_job(waveform: Waveform, job: Job) -> Waveform:
+    """A short window, grown to the job's length if the padding allows: `check` will score that."""
+    first, last = waveform.window
+    if job.duration == "auto" or not last < first + job.samples <= len(waveform):
+        return waveform
+    return Waveform(waveform.samples, waveform.sample_rate, (first, first + job.samples))
+
+
 def _score(design: Design, result: Export, hardware: Profile) -> Score:
     old = design.job.hardware
     is_same_path = (old.amplifier, old.resonator) == (hardware.amplifier, hardware.resonator)
+    is_same_path &= len(result.waveform.gate_samples) == len(design.waveform.gate_samples)
     if is_same_path and not result.changed and not design.score.violations:
         return design.score
     score = rescored(result, design.job, hardware)

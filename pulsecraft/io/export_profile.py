@@ -32,6 +32,14 @@ def export_profile(
         changes["sample_rate"] = rate
         log.warning("set the clock of the %s to %s", hardware.name, units.show(rate, "S/s", 8))
     if designed and chosen is not None:
+        if is_shipped and hardware.name == designed.name:  # the same AWG, so the same cabling
+            changes.setdefault("conjugate", designed.conjugate)
+        elif "conjugate" not in changes and hardware.conjugate != designed.conjugate:
+            log.warning(
+                "the design's profile has conjugate = %s, but %s has the opposite, which is used; "
+                "a wrong sign of Q ruins the gate",
+                *(str(designed.conjugate).lower(), hardware.name),
+            )
         changes = _carried_over(designed, hardware) | changes
     # A marker can take a bit from the DAC, so the bits are settled again.
     settled = hardware.replace(**changes, dac_bits=None)

@@ -1,7 +1,7 @@
 """Finding a job's gate among the samples of a file, which may be padded."""
 
 from pulsecraft import units
-from pulsecraft.errors import log
+from pulsecraft.errors import InputError, log
 from pulsecraft.job import Job
 from pulsecraft.sequence.waveform import Waveform
 
@@ -17,6 +17,13 @@ def with_window(waveform: Waveform, job: Job, name: str, length: int | None = No
     if job.duration != "auto":
         length = max(job.model_copy(update={"hardware": hardware}).samples, 1)
     elif length is None:
+        is_shortest = 0 <= total - hardware.min_length < hardware.length_step
+        if hardware.min_length and is_shortest and not samples[total - 2 - tail :].any():
+            raise InputError(
+                "may be padded to the instrument's minimum length, so where its gate ends is "
+                'unknown; give the job its duration in place of "auto"',
+                file=name,
+            )
         length = total - lead - tail
         length -= length % hardware.length_step
         log.warning(

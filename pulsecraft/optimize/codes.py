@@ -77,13 +77,8 @@ def onto_codes(tuner: Tuner, drives: list[Drive]) -> list[Samples]:
     # Single samples must stay next to their ideal values, or a pulse would no longer be flat.
     is_tied = bool(job.hardware.intermediate_frequency) or job.shape == "smooth"
     slopes = _slopes(model, job.target, ideal)
-    options = [
-        codes
-        for ridge in _RIDGES
-        for codes in _beam_search(
-            *_quadratic(slopes, ideal, scale, ridge), ideal * scale, scale, is_tied
-        )
-    ]
+    forms = (_quadratic(slopes, ideal, scale, ridge) for ridge in _RIDGES)
+    options = np.vstack([_beam_search(*form, ideal * scale, scale, is_tied) for form in forms])
     objective = Objective(job.target, power=256)
     rounded = quantise(ideal, scale).view(float)
     tried = [rounded, *(from_codes(codes, scale).view(float) for codes in options)]

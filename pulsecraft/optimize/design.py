@@ -83,7 +83,7 @@ def design(
         ending = f"kept {winner}, which the {ending} did not beat"
     elif len(finalists) > 1:
         behind = max(finalists[1].error / max(score.worst_error, 1e-15) - 1, 0)
-        ending += f"; the runner-up is {behind:.1%} worse"
+        ending += f"; the runner-up is within {max(behind, 1e-3):.1%}"
     if search.resumed:
         log.warning("resumed: %d of %d steps were done already", search.resumed, search.done)
     errors = {n: found.error for n, found in swept.items()} | {job.samples: score.worst_error}
@@ -119,6 +119,8 @@ def _as_window(start: Design | Waveform | Sequence, job: Job) -> Waveform:
     with located("start"):
         if not isinstance(start, Waveform | Sequence):
             raise InputError(f"must be a Design, a Waveform or a Sequence; got {start!r:.80}")
+        if start.duration * job.hardware.rate <= 0.5:
+            raise InputError("is shorter than one of the job's samples")
         played = job.hardware.sample(start) if isinstance(start, Sequence) else start
     return Waveform(
         sampling.quantise(played.gate_samples, job.hardware.full_scale), job.hardware.rate
@@ -139,6 +141,8 @@ def _best(
                 len(window),
                 job.samples,
             )
+        elif window.samples[-1] and layout.must_end_at_zero(job):
+            log.warning("%s leaves no room to end at zero, so it only guided the search", name)
         elif (score := known.get(name) or scoring.check(waveform, job)).violations:
             log.warning(
                 "%s breaks a limit (%s), so it only guided the search", name, score.violations[0]

@@ -11,7 +11,7 @@ from pulsecraft.optimize.descent import Descent
 from pulsecraft.optimize.sliding import slide, times_of
 from pulsecraft.optimize.train import Train
 from pulsecraft.optimize.tuner import Fidelity, Tuner
-from pulsecraft.sequence.target import Gate
+from pulsecraft.sequence.target import Gate, StateTransfer
 
 Array = NDArray[np.float64]
 Samples = NDArray[np.complex128]
@@ -60,7 +60,12 @@ def smoothed(job: Job, train: Train, x: Array, samples: Samples | None = None) -
 
 def _random(job: Job, train: Train, rng: np.random.Generator) -> tuple[Train, Array]:
     train = layout.with_gate_breaks(train, rng)
-    return train, starts.random_start(train, rng, train.turn * job.detuning / job.rabi_frequency)
+    x = starts.random_start(train, rng, train.turn * job.detuning / job.rabi_frequency)
+    if isinstance(job.target, StateTransfer) and layout.rests_at_a_pole(job) and rng.random() < 0.4:
+        x = starts.bunched(
+            train, x, rng, at_end=abs(job.target.initial[2]) > abs(job.target.final[2])
+        )
+    return train, x
 
 
 def _placed_bursts(

@@ -7,10 +7,13 @@ import numpy as np
 
 from pulsecraft import units
 from pulsecraft.errors import NoPulseError
+from pulsecraft.hardware import sampling
 from pulsecraft.hardware.limits import most_on_samples
 from pulsecraft.job import Job
 from pulsecraft.optimize.bursts import Bursts
 from pulsecraft.optimize.train import Gating, Train
+from pulsecraft.sequence.target import StateTransfer
+from pulsecraft.sequence.waveform import Waveform
 
 MOST_PULSES_SEARCHED_WHOLE = 64
 _PULSES_IN_A_BLOCK = 30
@@ -25,9 +28,19 @@ def turn_per_sample(job: Job) -> float:
 def pulse_count(job: Job) -> int:
     """The pulses to search over. Beyond four to each pi of drive, more of them gain nothing."""
     half_turns = most_on_samples(job.duty_cycle, job.samples) * turn_per_sample(job) / math.pi
-    if job.pulses is None:
-        return max(6, round(2 * half_turns))
-    return min(job.pulses, max(32, round(4 * half_turns)))
+    most = job.pulses or max(6, round(2 * half_turns))
+    if rests_at_a_pole(job):  # one short train then does it all, and blocks would only disturb it
+        most = min(most, MOST_PULSES_SEARCHED_WHOLE if job.pulses else _PULSES_IN_A_BLOCK)
+    return min(most, max(32, round(4 * half_turns)))
+
+
+def rests_at_a_pole(job: Job) -> bool:
+    """Whether the spin can wait along z, safe from dephasing, before or after a transfer."""
+    target = job.target
+    return (
+        isinstance(target, StateTransfer)
+        and max(abs(target.initial[2]), abs(target.final[2])) > 0.999
+    )
 
 
 def windows(job: Job) -> list[tuple[Train, int]]:
@@ -80,7 +93,7 @@ def whole_train(job: Job) -> Train:
         samples=job.samples,
         on=on,
         turn=turn_per_sample(job),
-        silent=max(hardware.silent_samples, is_smooth),
+        silent=max(hardware.silent_samples, is_smooth or must_end_at_zero(job)),
         min_length=min_length,
         min_gap=max(hardware.whole_samples(hardware.min_gap), is_smooth),
         min_lead=int(is_smooth),
@@ -88,6 +101,16 @@ def whole_train(job: Job) -> Train:
         gating=_gating(job),
     )
     return _fitted(train, job)
+
+
+def must_end_at_zero(job: Job) -> bool:
+    """Whether the zero that ends an instrument's file would break a limit if it had to be added."""
+    hardware = job.hardware
+    if hardware.format == "csv":
+        return False
+    ending_on = Waveform(np.arange(job.samples) == job.samples - 1, hardware.rate)
+    faults = hardware.check(sampling.pad(ending_on, hardware, end_at_zero=True))
+    return any(fault.kind in ("memory", "repetition_time") for fault in faults)
 
 
 def bursts_on(spans: np.ndarray, train: Train, job: Job) -> Bursts:

@@ -44,6 +44,18 @@ def _echoes(train: Train, rng: np.random.Generator, budget: float, window: float
     return _split_to(pulses, train.pulses).ravel()
 
 
+def bunched(train: Train, x: Array, rng: np.random.Generator, at_end: bool) -> Array:
+    """The pulses `x` squeezed into a few turns of drive, at the start or the end of the window."""
+    pulses = x.reshape(4, -1).copy()
+    pulses[2] *= min(1, math.pi * rng.uniform(1, 8) / pulses[2].sum())
+    pulses[3] = train.min_gap * train.turn + 0.02
+    if at_end:
+        pulses[3, 0] += max(
+            (train.samples - train.silent) * train.turn - pulses[2:].sum() - 0.05, 0
+        )
+    return pulses.ravel()
+
+
 def perturbed(train: Train, x: Array, rng: np.random.Generator) -> Array:
     """A jump from `x`, large enough to leave its basin and small enough to keep its merits."""
     pulses = x.reshape(4, -1).copy()

@@ -17,7 +17,7 @@ from pulsecraft.optimize.exploring import explore_window, smoothed
 from pulsecraft.optimize.grid import is_height, onto_grid
 from pulsecraft.optimize.objective import Objective
 from pulsecraft.optimize.tuner import Fidelity, Tuner
-from pulsecraft.sequence.target import Gate
+from pulsecraft.sequence.target import Gate, StateTransfer
 from pulsecraft.sequence.waveform import Waveform, runs
 
 Array = NDArray[np.float64]
@@ -37,7 +37,8 @@ def explore(job: Job, seed: Seed, parent: Candidate | None = None) -> Candidate:
         return explore_window(job, windows[0][0], rng, near)
     block, repeats = windows[0]
     # Blocks are ranked alone, which is cheap; `settle` then tunes the best as repeated.
-    storing = job.replace(target=Gate("I"))
+    state = job.target.initial if isinstance(job.target, StateTransfer) else None
+    storing = job.replace(target=StateTransfer(state, state) if state else Gate("I"))
     found = explore_window(storing, block, rng, near, repeats)
     first = replace(found.parts[0], repeats=repeats)
     return Candidate((first,), found.error)

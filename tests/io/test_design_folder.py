@@ -109,3 +109,13 @@ def test_a_pipe_is_not_replaced(tmp_path):
     with pytest.raises(pc.InputError, match="pipe, not a file"):
         atomic.write_file(tmp_path / "pipe", "new")
     assert (tmp_path / "pipe").is_fifo()
+
+
+def test_the_claim_of_an_edited_design_is_neither_exported_nor_saved(tmp_path, result):
+    pc.save(result, tmp_path)
+    table = tmp_path / "waveform.csv"
+    table.write_text(table.read_text().replace("time_s,i,q", "time_s,q,i"))
+    edited = pc.load_design(tmp_path)
+    assert pc.export(edited, tmp_path / "pulse.wv").score.worst_error > 0.1
+    with pytest.raises(pc.LimitError, match="has changed"):
+        pc.save(edited, tmp_path / "copy")

@@ -140,3 +140,11 @@ def test_a_column_of_near_numbers_is_never_taken_for_text(read):
     assert rows_of(read("1.5e-06;0,80\n2.5e-06;0,70\n")) == [[1.5e-6, 0.8], [2.5e-6, 0.7]]
     with pytest.raises(InputError, match=r"line 2, column q.*'5 mV'"):
         rows_of(read("t,i,q\n0,0.5,5 mV\n1,0.5,6 mV\n"))
+
+
+def test_too_many_rows_are_refused_before_the_file_is_read(tmp_path, monkeypatch):
+    monkeypatch.setattr("pulsecraft.io.text.MAX_SAMPLES", 10)
+    monkeypatch.delattr("pulsecraft.io.text.read_text")
+    (tmp_path / "tall.csv").write_bytes(b"1,2\r" * 2000)
+    with pytest.raises(InputError, match=r"tall\.csv: has more than the limit of 10 rows"):
+        read_table(tmp_path / "tall.csv")

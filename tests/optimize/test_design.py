@@ -77,7 +77,7 @@ def test_a_duration_off_the_step_is_stretched_and_padding_is_explained(caplog):
 
 def test_broadband_inversion_holds_between_the_grid_points():
     flip = pc.StateTransfer([0, 0, 1], [0, 0, -1])
-    job = example(target=flip, detuning=2e7, duration=4e-7, pulses=12, duty_cycle=1, starts=4)
+    job = example(target=flip, detuning=2e7, duration=4e-7, pulses=16, duty_cycle=1, starts=6)
     result = quick(job)
     assert result.worst_error < 1e-2
     finer, _ = pc.error_profile(result.waveform, job, np.linspace(-2e7, 2e7, 4001))
@@ -89,7 +89,7 @@ def test_broadband_inversion_holds_between_the_grid_points():
 
 @pytest.mark.parametrize("limit", [{"bandwidth": 4e7}, {"slew_rate": 1e8}])
 def test_smooth_shapes_keep_their_limit(limit):
-    result = quick(example(shape="smooth", starts=2, **limit))
+    result = quick(example(shape="smooth", starts=16, **limit))
     samples = result.waveform.samples
     assert result.worst_error < 1.2e-5
     assert samples[0] == samples[-1] == 0
@@ -145,3 +145,20 @@ def test_a_start_that_breaks_a_limit_only_guides(hadamard, caplog):
 def test_an_impossible_job_says_why(changes, reason):
     with pytest.raises(pc.NoPulseError, match=reason):
         pc.design(example(**changes), workers=1)
+
+
+def test_a_full_memory_leaves_room_for_the_zero_that_ends_the_file(tmp_path):
+    hardware = {"memory": 40, "format": "keysight-csv"}
+    result = quick(example(hardware=hardware, target="X90", duration=4e-8, duty_cycle=1))
+    assert len(pc.export(result, tmp_path / "pulse.csv").waveform) == 40
+
+
+def test_a_long_transfer_waits_at_the_pole():
+    job = example(target=pc.StateTransfer([0, 0, 1], [1, 0, 0]), detuning=3e5)
+    # Blocks that protect every state on the way reach only 1.7e-6.
+    assert quick(job.replace(duration=4e-6, pulses=None, starts=6)).worst_error < 1e-6
+
+
+def test_a_long_gate_of_an_awkward_length_is_near_a_memory():
+    result = quick(example("memory", target="H", duration=5.003e-6, pulses=97, starts=1))
+    assert replay_errors(result.waveform.samples, 1e9, result.job, 5)[0] < 7.5e-5
