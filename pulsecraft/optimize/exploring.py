@@ -61,7 +61,10 @@ def smoothed(job: Job, train: Train, x: Array, samples: Samples | None = None) -
 def _random(job: Job, train: Train, rng: np.random.Generator) -> tuple[Train, Array]:
     train = layout.with_gate_breaks(train, rng)
     x = starts.random_start(train, rng, train.turn * job.detuning / job.rabi_frequency)
-    if isinstance(job.target, StateTransfer) and layout.rests_at_a_pole(job) and rng.random() < 0.4:
+    # A narrow line needs only a few turns of drive, so in a long window bunching usually wins.
+    is_roomy = train.samples * train.turn > 12 * np.pi and job.detuning < 0.2 * job.rabi_frequency
+    may_wait = layout.rests_at_a_pole(job) and rng.random() < (0.85 if is_roomy else 0.4)
+    if may_wait and isinstance(job.target, StateTransfer):
         x = starts.bunched(
             train, x, rng, at_end=abs(job.target.initial[2]) > abs(job.target.final[2])
         )

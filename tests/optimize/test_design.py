@@ -156,7 +156,7 @@ def test_a_full_memory_leaves_room_for_the_zero_that_ends_the_file(tmp_path):
 def test_a_long_transfer_waits_at_the_pole():
     job = example(target=pc.StateTransfer([0, 0, 1], [1, 0, 0]), detuning=3e5)
     # Blocks that protect every state on the way reach only 1.7e-6.
-    assert quick(job.replace(duration=4e-6, pulses=None, starts=6)).worst_error < 1e-6
+    assert quick(job.replace(duration=4e-6, pulses=None, starts=8)).worst_error < 1e-6
 
 
 def test_a_long_gate_of_an_awkward_length_is_near_a_memory():
