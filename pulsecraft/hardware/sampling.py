@@ -1,7 +1,7 @@
 """From pulses to the DAC's codes, and back."""
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from pulsecraft.errors import InputError
 from pulsecraft.hardware.instrument import Instrument
@@ -42,6 +42,19 @@ def nearest_codes(samples: Samples, full_scale: int) -> Samples:
 def from_codes(codes: Samples, full_scale: int) -> Samples:
     """Samples from DAC codes, each part divided exactly and with no negative zero."""
     return (np.ascontiguousarray(codes, complex).view(float) / full_scale + 0.0).view(complex)
+
+
+def code_runs(samples: Samples, full_scale: int) -> NDArray[np.int64]:
+    """Samples on the DAC's codes, as a row of (i code, q code, length) for each run."""
+    codes, lengths = runs(np.round(samples * full_scale))
+    return np.column_stack([codes.real, codes.imag, lengths]).astype(np.int64)
+
+
+def from_code_runs(table: ArrayLike, full_scale: int) -> Samples:
+    """The samples that `code_runs` describes."""
+    i, q, lengths = np.transpose(table)
+    refuse_too_many_samples(lengths.sum())
+    return from_codes(np.repeat(i + 1j * q, lengths), full_scale)
 
 
 def carrier(count: int, instrument: Instrument) -> Samples:

@@ -15,13 +15,13 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from pulsecraft.errors import InputError, located, log
 from pulsecraft.hardware.limits import Violation
-from pulsecraft.hardware.sampling import from_codes
+from pulsecraft.hardware.sampling import code_runs, from_code_runs
 from pulsecraft.io import keys
 from pulsecraft.io.job_file import job_from_table, job_table
 from pulsecraft.job import Job
 from pulsecraft.record import first_fault
 from pulsecraft.result import Baseline, CrossCheck, Design, Score
-from pulsecraft.sequence.waveform import Waveform, refuse_too_many_samples, runs
+from pulsecraft.sequence.waveform import Waveform, runs
 from pulsecraft.sizes import MAX_SAMPLES
 
 _Error = Annotated[float, Field(ge=0, le=1.001)]
@@ -171,17 +171,15 @@ def _checksum(waveform: Waveform) -> str:
 
 def _packed(waveform: Waveform, job: Job) -> str:
     """Rows of (i code, q code, length) as little-endian int32, deflated, in base64."""
-    codes, lengths = runs(np.round(waveform.samples * job.hardware.full_scale))
-    table = np.column_stack([codes.real, codes.imag, lengths]).astype("<i4")
+    table = code_runs(waveform.samples, job.hardware.full_scale).astype("<i4")
     return base64.b64encode(zlib.compress(table.tobytes())).decode()
 
 
 def _unpacked(text: str, window: tuple[int, int], job: Job) -> Waveform:
     try:
         data = zlib.decompressobj().decompress(base64.b64decode(text), 12 * MAX_SAMPLES)
-        i, q, lengths = np.frombuffer(data, "<i4").reshape(-1, 3).T
-        refuse_too_many_samples(lengths.sum())
-        codes = np.repeat(i + 1j * q, lengths)
+        table = np.frombuffer(data, "<i4").reshape(-1, 3)
+        samples = from_code_runs(table, job.hardware.full_scale)
     except (ValueError, zlib.error) as error:
         raise InputError(f"is damaged: {error}", "runs") from None
-    return Waveform(from_codes(codes, job.hardware.full_scale), job.hardware.rate, window)
+    return Waveform(samples, job.hardware.rate, window)

@@ -41,6 +41,10 @@ class Candidate:
         return np.concatenate([part.x for part in self.parts])
 
     @property
+    def samples(self) -> int:
+        return sum(part.shape.samples * part.repeats for part in self.parts)
+
+    @property
     def region(self) -> Any:
         """A `Polytope` for trains, and `Disks` for bursts."""
         return reduce(operator.add, (part.shape.region for part in self.parts))

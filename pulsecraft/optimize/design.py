@@ -7,6 +7,7 @@ from pulsecraft import scoring, units
 from pulsecraft.baselines import compare
 from pulsecraft.errors import InputError, NoPulseError, located, log
 from pulsecraft.hardware import sampling
+from pulsecraft.hardware.instrument import GRID_TOLERANCE
 from pulsecraft.job import Job
 from pulsecraft.optimize import layout, steps
 from pulsecraft.optimize.candidate import Finished
@@ -82,7 +83,7 @@ def design(
     if winner:
         ending = f"kept {winner}, which the {ending} did not beat"
     elif len(finalists) > 1:
-        behind = max(finalists[1].error / max(score.worst_error, 1e-15) - 1, 0)
+        behind = finalists[1].error / max(score.worst_error, 1e-15) - 1
         ending += f"; the runner-up is within {max(behind, 1e-3):.1%}"
     if search.resumed:
         log.warning("resumed: %d of %d steps were done already", search.resumed, search.done)
@@ -95,7 +96,7 @@ def design(
 
 def _stretched(job: Job) -> Job:
     fixed = with_samples(job, job.samples)
-    if abs(job.samples - float(job.duration) * job.hardware.rate) < 1e-6:
+    if abs(job.samples - float(job.duration) * job.hardware.rate) < GRID_TOLERANCE:
         return job
     log.warning(
         "the duration is stretched from %s to %s (%d samples) to fit the instrument's grid; the "

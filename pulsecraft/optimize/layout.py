@@ -176,9 +176,7 @@ def _band(job: Job) -> float:
 def _gating(job: Job) -> Gating | None:
     """The amplifier's limits, unless one gate over the whole window already meets them."""
     hardware, amplifier = job.hardware, job.hardware.amplifier
-    overhead = hardware.whole_samples(amplifier.gate_lead) + hardware.whole_samples(
-        amplifier.gate_tail
-    )
+    overhead = sum(hardware.gate_margins)
     on_time = amplifier.max_duty and amplifier.max_duty * (amplifier.repetition_time or 0)
     limits = [
         hardware.samples_within(time) if time else None for time in (amplifier.max_gate, on_time)

@@ -19,7 +19,6 @@ from pulsecraft.sequence.target import Gate, Target
 Array = NDArray[np.float64]
 
 ERROR_FLOOR = 1e-13  # keeps the logarithm finite where rounding is all that is left
-MISS = slice(6, 9)  # among the features
 COHERENT = slice(0, 3)  # among the rows
 _FIRST, _SECOND = (0, 1, 2, 0, 0, 1), (0, 1, 2, 1, 2, 2)  # where D's six entries sit
 

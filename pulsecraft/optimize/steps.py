@@ -65,7 +65,7 @@ def adopt(job: Job, given: Finished) -> Candidate:
 def settle(job: Job, seed: Seed, candidate: Candidate) -> Candidate:
     """Tune to the end over the whole range, and move the edges onto the sample grid."""
     rng = np.random.default_rng(seed)
-    if sum(part.shape.samples * part.repeats for part in candidate.parts) < job.samples:
+    if candidate.samples < job.samples:
         candidate = repeating.closed(job, candidate.parts[0], rng)
     tuner, descent = Tuner(job, candidate, Fidelity.CLOSE), Descent(candidate.x)
     plan = [stages.TRUE._replace(power=16), stages.DEEP]
@@ -99,12 +99,10 @@ def finish(job: Job, candidate: Candidate) -> Finished:
 
 
 def as_finished(samples: NDArray[np.complex128], job: Job, error: float) -> Finished:
-    codes, lengths = runs(np.round(samples * job.hardware.full_scale))
-    table = np.column_stack([codes.real, codes.imag, lengths]).astype(int)
+    table = sampling.code_runs(samples, job.hardware.full_scale)
     return Finished(tuple(map(tuple, table.tolist())), error)
 
 
 def window_of(finished: Finished, job: Job) -> Waveform:
-    i, q, lengths = np.transpose(finished.runs)
-    samples = sampling.from_codes(np.repeat(i + 1j * q, lengths), job.hardware.full_scale)
+    samples = sampling.from_code_runs(finished.runs, job.hardware.full_scale)
     return Waveform(samples, job.hardware.rate)

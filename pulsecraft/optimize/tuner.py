@@ -44,7 +44,7 @@ class Tuner:
 
     def __init__(self, job: Job, candidate: Candidate, fidelity: Fidelity) -> None:
         self.job, self.fidelity = job, fidelity
-        self._samples = sum(part.shape.samples * part.repeats for part in candidate.parts)
+        self._samples = candidate.samples
         self._is_repeated = len(candidate.parts) > 1 or candidate.parts[0].repeats > 1
         longest = max(part.shape.samples for part in candidate.parts)
         self.scenarios = _first_scenarios(job, self._phases(longest))
