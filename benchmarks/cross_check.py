@@ -13,7 +13,7 @@ from unittest.mock import patch
 
 import numpy as np
 
-from pulsecraft.errors import log
+from pulsecraft.base.errors import log
 from pulsecraft.validate import estimate
 from pulsecraft.validate.cross_check import judge
 from pulsecraft.validate.replay import Replay

@@ -23,7 +23,7 @@ from scipy.linalg import expm
 from threadpoolctl import threadpool_limits
 
 import pulsecraft as pc
-from pulsecraft.io.job_file import job_table
+from pulsecraft.io.settings.job_file import job_table
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 JOBS = "hadamard memory hadamard-resonator hadamard-b1 memory-b1 memory-long"

@@ -38,8 +38,8 @@ from numpy.typing import NDArray
 from scipy.linalg import expm
 
 import pulsecraft as pc
-from pulsecraft.dynamics.kernel import Kernel
-from pulsecraft.dynamics.sweep import sweep
+from pulsecraft.dynamics.markov.kernel import Kernel
+from pulsecraft.dynamics.markov.sweep import sweep
 
 jax.config.update("jax_enable_x64", True)
 

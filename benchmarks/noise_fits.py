@@ -19,8 +19,8 @@ from pathlib import Path
 import numpy as np
 
 import pulsecraft as pc
-from pulsecraft.calibrate.cpmg import cpmg_coherence, gaussian_exponent
-from pulsecraft.io.table import read_table
+from pulsecraft.fitting.cpmg import cpmg_coherence, gaussian_exponent
+from pulsecraft.io.tables.table import read_table
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 SHUTTLED = {

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pulsecraft import units
+from pulsecraft.base import units
 from pulsecraft.hardware.limits import most_on_samples
 from pulsecraft.hardware.sampling import quantise
 from pulsecraft.hardware.shape_limits import MOST_LEAKAGE

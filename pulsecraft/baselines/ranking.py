@@ -8,17 +8,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pulsecraft.baselines.gates import Rotations, enter_rotations
+from pulsecraft.base.errors import InputError, log
+from pulsecraft.base.sizes import MAX_PULSES
+from pulsecraft.baselines.decoupling import enter_trains
 from pulsecraft.baselines.grid import Grid, Train
+from pulsecraft.baselines.rotations import Rotations, enter_rotations
 from pulsecraft.baselines.screen import Contest, Screen
-from pulsecraft.baselines.trains import enter_trains
-from pulsecraft.errors import InputError, log
 from pulsecraft.job import Job
-from pulsecraft.result import Baseline
+from pulsecraft.scoring.result import Baseline
 from pulsecraft.sequence.composite import COMPOSITES, Turn, decompositions
 from pulsecraft.sequence.decoupling import FAMILIES, HAHN, Family, concatenated
 from pulsecraft.sequence.target import Gate, Target
-from pulsecraft.sizes import MAX_PULSES
 
 _CONCATENATED = (concatenated(2), concatenated(3))  # order 1 is XY4, shifted
 _BESIDE_A_GATE = ("CP", "XY4", "XY8")

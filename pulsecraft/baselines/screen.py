@@ -6,10 +6,10 @@ import numpy as np
 
 from pulsecraft.baselines.grid import Grid, Train
 from pulsecraft.dynamics.bloch_map import BlochMap
-from pulsecraft.dynamics.kernel import Kernel
+from pulsecraft.dynamics.markov.kernel import Kernel
 from pulsecraft.dynamics.segments import Segments, factor_repeats, scenario_work
-from pulsecraft.result import Baseline
-from pulsecraft.scoring import check, field_of
+from pulsecraft.scoring.check import check, field_of
+from pulsecraft.scoring.result import Baseline
 
 # In a longer window, the estimate takes a resonator for a mere delay.
 _LONGEST_FILTERED = 2000

@@ -14,7 +14,7 @@ from typing import Annotated
 
 import typer
 
-from pulsecraft.errors import InputError, PulsecraftError, log
+from pulsecraft.base.errors import InputError, PulsecraftError, log
 
 _INTERRUPTED = 130
 

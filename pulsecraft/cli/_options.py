@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from pulsecraft.errors import InputError
+from pulsecraft.base.errors import InputError
 
 JobArgument = Annotated[Path, typer.Argument(metavar="JOB", help="The job file.")]
 JobOption = Annotated[
@@ -28,14 +28,14 @@ SampleRateOption = Annotated[
 
 def format_names() -> list[str]:
     """For shell completion."""
-    from pulsecraft.io.formats import NAMES
+    from pulsecraft.io.export.formats import NAMES
 
     return list(NAMES)
 
 
 def profile_names() -> list[str]:
     """For shell completion."""
-    from pulsecraft.io.profile_file import profiles
+    from pulsecraft.io.settings.profile_file import profiles
 
     return profiles()
 

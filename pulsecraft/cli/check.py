@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from pulsecraft.base.errors import InputError
 from pulsecraft.cli._options import (
     HeaderOption,
     JobOption,
@@ -14,7 +15,6 @@ from pulsecraft.cli._options import (
     format_names,
 )
 from pulsecraft.cli._output import JsonOption, print_json
-from pulsecraft.errors import InputError
 
 _MOST_SHOWN = 20
 

@@ -5,9 +5,9 @@ from typing import Annotated, Any
 
 import typer
 
+from pulsecraft.base.errors import InputError, located
 from pulsecraft.cli._options import JobArgument, as_options
 from pulsecraft.cli._output import JsonOption, print_json, print_table
-from pulsecraft.errors import InputError, located
 
 
 def run(
@@ -34,8 +34,8 @@ def run(
     """
     from pulsecraft.baselines import survey
     from pulsecraft.io.atomic import require_writable
-    from pulsecraft.io.comparison_folder import comparison_record, save_comparison
-    from pulsecraft.io.job_file import load_job
+    from pulsecraft.io.results.comparison_folder import comparison_record, save_comparison
+    from pulsecraft.io.settings.job_file import load_job
 
     job = load_job(job_file)
     if duration is not None:

@@ -7,10 +7,10 @@ from typing import Annotated
 
 import typer
 
+from pulsecraft.base.errors import InputError, PulsecraftError, log
 from pulsecraft.cli._options import JobArgument, as_options
 from pulsecraft.cli._output import JsonOption, print_json
 from pulsecraft.cli._progress import search_progress
-from pulsecraft.errors import InputError, PulsecraftError, log
 
 _JOURNAL = "starts.jsonl"
 

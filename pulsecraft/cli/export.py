@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 import pulsecraft as pc
+from pulsecraft.base.errors import InputError
 from pulsecraft.cli._options import (
     HeaderOption,
     JobOption,
@@ -15,7 +16,6 @@ from pulsecraft.cli._options import (
     profile_names,
 )
 from pulsecraft.cli._output import JsonOption, print_json
-from pulsecraft.errors import InputError
 
 
 def run(
@@ -57,7 +57,7 @@ def run(
 
     Example: pulsecraft export out --format zurich-csv -o pulse.csv
     """
-    from pulsecraft import units
+    from pulsecraft.base import units
 
     if source.is_file() and output.is_file() and output.samefile(source):
         raise InputError(f"would overwrite {source}; export under another name", "--output")
@@ -95,7 +95,7 @@ def _load(
     source: Path, job: "pc.Job | None", profile: str | None, header: str | None, rate: str | None
 ) -> "pc.Design | pc.Waveform":
     """The samples, scored afresh if there is a job: they may have been edited since the design."""
-    from pulsecraft.io.design_folder import is_design
+    from pulsecraft.io.results.design_folder import is_design
 
     if job is None and is_design(source):
         if header or rate:

@@ -8,9 +8,9 @@ from typing import Annotated, Any
 import typer
 
 import pulsecraft as pc
+from pulsecraft.base.errors import InputError, located
 from pulsecraft.cli._options import as_options
 from pulsecraft.cli._output import JsonOption, print_json
-from pulsecraft.errors import InputError, located
 
 _SPECTRUM_OPTIONS = ("band", "sided", "frequency_unit", "density_unit", "g_factor")
 _DECAY_OPTIONS = ("pulse_length", "time_unit", "leave_out")
@@ -135,7 +135,7 @@ def _write(fit: Any, file: Path, output: Path, plot: Path) -> None:
     from matplotlib.figure import Figure  # not pyplot, which may look for a display
 
     from pulsecraft.io.atomic import write_files
-    from pulsecraft.io.noise_file import noise_text
+    from pulsecraft.io.settings.noise_file import noise_text
 
     figure, image = Figure(figsize=(7.5, 5), layout="constrained"), io.BytesIO()
     if isinstance(fit, pc.SpectrumFit):

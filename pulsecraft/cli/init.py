@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
+from pulsecraft.base.errors import InputError, located
 from pulsecraft.cli._options import as_options, profile_names
 from pulsecraft.cli._output import JsonOption, print_json
-from pulsecraft.errors import InputError, located
 
 
 def run(
@@ -36,8 +36,8 @@ def run(
     import tomllib
 
     from pulsecraft.io.atomic import write_file, writing_to
-    from pulsecraft.io.job_file import job_from_table
-    from pulsecraft.io.job_template import FLAG, job_template
+    from pulsecraft.io.settings.job_file import job_from_table
+    from pulsecraft.io.settings.job_template import FLAG, job_template
 
     if file.is_dir():
         raise InputError("is a folder; name the file to write, such as job.toml", file=str(file))

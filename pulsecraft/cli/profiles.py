@@ -26,7 +26,7 @@ def run(
     """
     import tomli_w
 
-    from pulsecraft.io.profile_file import profile, profile_table, profiles
+    from pulsecraft.io.settings.profile_file import profile, profile_table, profiles
 
     if name is not None:
         table = profile_table(profile(name))
@@ -44,7 +44,7 @@ def run(
 
 
 def _row(hardware: "Profile") -> list[str]:
-    from pulsecraft import units
+    from pulsecraft.base import units
 
     lengths = (
         "?" if key in hardware.unknown else str(getattr(hardware, key))

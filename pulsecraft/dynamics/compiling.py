@@ -7,7 +7,7 @@ from typing import Any
 import numba
 from numba.core import event
 
-from pulsecraft.errors import log
+from pulsecraft.base.errors import log
 
 _INTERNAL: dict[str, Any] = {
     "error_model": "numpy",

@@ -5,17 +5,17 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pulsecraft import units
+from pulsecraft.base import units
+from pulsecraft.base.errors import InputError, located
+from pulsecraft.base.record import whole_number
+from pulsecraft.base.units import Quantity
 from pulsecraft.dynamics.bloch_map import BlochMap
-from pulsecraft.dynamics.kernel import Kernel, as_table
+from pulsecraft.dynamics.markov.kernel import Kernel, as_table
 from pulsecraft.dynamics.segments import Segments, factor_repeats, segments_of
-from pulsecraft.errors import InputError, located
 from pulsecraft.noise.fluctuator import Fluctuator
-from pulsecraft.record import whole_number
 from pulsecraft.sequence.elements import Pulse, Sequence
 from pulsecraft.sequence.target import Gate, Target, as_target
 from pulsecraft.sequence.waveform import Waveform
-from pulsecraft.units import Quantity
 
 Array = NDArray[np.float64]
 _QUIET = Fluctuator([0], [[0]])

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BeforeValidator, Field, model_validator
 
-from pulsecraft.errors import InputError
-from pulsecraft.record import (
+from pulsecraft.base.errors import InputError
+from pulsecraft.base.record import (
     Angle,
     Fraction,
     Number,

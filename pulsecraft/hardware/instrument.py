@@ -5,12 +5,12 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from pulsecraft import units
-from pulsecraft.errors import InputError
+from pulsecraft.base import units
+from pulsecraft.base.errors import InputError
+from pulsecraft.base.record import Frequency, Record, SampleRate, Time, Whole
+from pulsecraft.base.sizes import MAX_SAMPLES
 from pulsecraft.hardware.amplifier import Amplifier
 from pulsecraft.hardware.resonator import Resonator
-from pulsecraft.record import Frequency, Record, SampleRate, Time, Whole
-from pulsecraft.sizes import MAX_SAMPLES
 
 # A time this close to the grid, in samples, is on it. It absorbs rounding at any time scale.
 GRID_TOLERANCE = 1e-6

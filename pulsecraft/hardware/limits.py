@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pulsecraft import units
-from pulsecraft.hardware import gate, sampling
+from pulsecraft.base import units
+from pulsecraft.hardware import blanking, sampling
 from pulsecraft.hardware.instrument import GRID_TOLERANCE, Instrument
 from pulsecraft.sequence.elements import InstantPulse, Sequence
 from pulsecraft.sequence.waveform import Waveform, runs
@@ -158,7 +158,7 @@ def _amplifier_gate(waveform: Waveform, instrument: Instrument) -> Iterator[Viol
     if period and length > instrument.samples_within(period):
         message = f"the waveform lasts {_time(length / rate)}, but repeats every {_time(period)}"
         yield Violation("repetition_time", message, length / rate, period)
-    spans = gate.gate_spans(waveform.samples, instrument) if amplifier.is_gated else []
+    spans = blanking.gate_spans(waveform.samples, instrument) if amplifier.is_gated else []
     if not spans:
         return
     lead, tail = instrument.gate_margins

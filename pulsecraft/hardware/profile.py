@@ -1,7 +1,7 @@
 """An instrument's profile: its facts, and checking and sampling against them."""
 
-from pulsecraft import units
-from pulsecraft.errors import InputError
+from pulsecraft.base import units
+from pulsecraft.base.errors import InputError
 from pulsecraft.hardware import limits, sampling
 from pulsecraft.hardware.instrument import Instrument
 from pulsecraft.sequence.elements import Sequence

@@ -8,8 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pydantic import model_validator
 
-from pulsecraft.errors import InputError
-from pulsecraft.record import Angle, Frequency, Number, PositiveFrequency, PositiveNumber, Record
+from pulsecraft.base.errors import InputError
+from pulsecraft.base.record import (
+    Angle,
+    Frequency,
+    Number,
+    PositiveFrequency,
+    PositiveNumber,
+    Record,
+)
 
 _RING_DOWN_TIME_CONSTANTS = 8
 

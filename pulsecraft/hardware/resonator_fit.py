@@ -9,7 +9,7 @@ import numpy as np
 from numpy.polynomial import Polynomial
 from numpy.typing import NDArray
 
-from pulsecraft.errors import InputError
+from pulsecraft.base.errors import InputError
 from pulsecraft.hardware.resonator import Mode, Resonator
 
 Reals = NDArray[np.floating]

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pulsecraft.errors import InputError
+from pulsecraft.base.errors import InputError
 from pulsecraft.hardware.instrument import Instrument
 from pulsecraft.sequence.elements import InstantPulse, Pulse, Sequence
 from pulsecraft.sequence.waveform import Waveform, refuse_too_many_samples, runs

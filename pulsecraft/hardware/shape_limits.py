@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from pulsecraft import units
+from pulsecraft.base import units
 from pulsecraft.hardware.limits import Violation
 from pulsecraft.sequence.waveform import runs
 

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from pulsecraft.errors import InputError
+from pulsecraft.base.errors import InputError
 
 Content = str | bytes | Iterable[bytes]
 

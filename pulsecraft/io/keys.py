@@ -5,7 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from pulsecraft.errors import InputError, suggest
+from pulsecraft.base.errors import InputError, suggest
 
 FORMAT_VERSION = 1
 

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from pulsecraft.errors import InputError, log
+from pulsecraft.base.errors import InputError, log
+from pulsecraft.base.sizes import MAX_DATA_BYTES, MAX_SAMPLES, MAX_SETTINGS_BYTES
 from pulsecraft.io.encoding import decode
-from pulsecraft.sizes import MAX_DATA_BYTES, MAX_SAMPLES, MAX_SETTINGS_BYTES
 
 PathLike = str | os.PathLike[str]
 

@@ -5,8 +5,8 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-from pulsecraft import units
-from pulsecraft.errors import InputError
+from pulsecraft.base import units
+from pulsecraft.base.errors import InputError
 
 _TURN = 2 * math.pi
 _HERTZ_PER_TESLA = 13.9962449171e9  # the Bohr magneton over Planck's constant (CODATA 2022)

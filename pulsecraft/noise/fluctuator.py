@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pulsecraft import units
-from pulsecraft.errors import InputError
-from pulsecraft.sizes import MAX_NOISE_STATES
-from pulsecraft.units import Quantity
+from pulsecraft.base import units
+from pulsecraft.base.errors import InputError
+from pulsecraft.base.sizes import MAX_NOISE_STATES
+from pulsecraft.base.units import Quantity
 
 Array = NDArray[np.float64]
 

@@ -4,11 +4,11 @@ from statistics import NormalDist
 
 import numpy as np
 
-from pulsecraft import units
-from pulsecraft.errors import InputError
+from pulsecraft.base import units
+from pulsecraft.base.errors import InputError
+from pulsecraft.base.sizes import MAX_NOISE_STATES
+from pulsecraft.base.units import Quantity
 from pulsecraft.noise.fluctuator import Fluctuator
-from pulsecraft.sizes import MAX_NOISE_STATES
-from pulsecraft.units import Quantity
 
 # Young, Gorman and Whaley, "Fighting dephasing noise with robust optimal control".
 _PAPER_LEVELS = np.array([-0.875, 1.36, -1.36, 0.875])

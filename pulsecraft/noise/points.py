@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pulsecraft.errors import InputError, located
+from pulsecraft.base.errors import InputError, located
+from pulsecraft.base.record import whole_number
+from pulsecraft.base.sizes import MAX_NOISE_STATES
 from pulsecraft.noise.fluctuator import Array
-from pulsecraft.record import whole_number
-from pulsecraft.sizes import MAX_NOISE_STATES
 
 
 class PointError(InputError):

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pulsecraft import units
-from pulsecraft.errors import InputError
+from pulsecraft.base import units
+from pulsecraft.base.errors import InputError
+from pulsecraft.base.units import Quantity
 from pulsecraft.noise.convention import convention
 from pulsecraft.noise.fluctuator import Array
 from pulsecraft.noise.points import as_columns, refuse_points
-from pulsecraft.units import Quantity
 
 MIN_POINTS = 4
 # Far beyond any physical value, and near enough that squares and ratios stay finite.

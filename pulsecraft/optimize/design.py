@@ -3,21 +3,23 @@
 import os
 from pathlib import Path
 
-from pulsecraft import scoring, units
+from pulsecraft.base import units
+from pulsecraft.base.errors import InputError, NoPulseError, located, log
+from pulsecraft.base.record import whole_number
 from pulsecraft.baselines import compare
-from pulsecraft.errors import InputError, NoPulseError, located, log
 from pulsecraft.hardware import sampling
 from pulsecraft.hardware.instrument import GRID_TOLERANCE
 from pulsecraft.job import Job
-from pulsecraft.optimize import layout, steps
-from pulsecraft.optimize.candidate import Finished
 from pulsecraft.optimize.duration import sweep_durations, with_samples
 from pulsecraft.optimize.feasibility import require_possible, require_usable
-from pulsecraft.optimize.journal import Journal
-from pulsecraft.optimize.pools import cluster_pool, local_pool
-from pulsecraft.optimize.search import Progress, Search, default_starts
-from pulsecraft.record import whole_number
-from pulsecraft.result import Design, Score
+from pulsecraft.optimize.local.candidate import Finished
+from pulsecraft.optimize.search import steps
+from pulsecraft.optimize.search.journal import Journal
+from pulsecraft.optimize.search.rounds import Progress, Search, default_starts
+from pulsecraft.optimize.shapes.pulses import layout
+from pulsecraft.optimize.workers.pools import cluster_pool, local_pool
+from pulsecraft.scoring.check import check
+from pulsecraft.scoring.result import Design, Score
 from pulsecraft.sequence.elements import Sequence
 from pulsecraft.sequence.waveform import Waveform
 
@@ -144,7 +146,7 @@ def _best(
             )
         elif window.samples[-1] and layout.must_end_at_zero(job):
             log.warning("%s leaves no room to end at zero, so it only guided the search", name)
-        elif (score := known.get(name) or scoring.check(waveform, job)).violations:
+        elif (score := known.get(name) or check(waveform, job)).violations:
             log.warning(
                 "%s breaks a limit (%s), so it only guided the search", name, score.violations[0]
             )

@@ -4,16 +4,16 @@ import math
 
 import numpy as np
 
-from pulsecraft import scoring
-from pulsecraft.errors import NoPulseError
+from pulsecraft.base.errors import NoPulseError
+from pulsecraft.base.sizes import MAX_SAMPLES
 from pulsecraft.hardware import sampling
 from pulsecraft.job import Job
-from pulsecraft.optimize.candidate import Finished
 from pulsecraft.optimize.feasibility import require_possible
-from pulsecraft.optimize.search import Search
-from pulsecraft.optimize.steps import as_finished
+from pulsecraft.optimize.local.candidate import Finished
+from pulsecraft.optimize.search.rounds import Search
+from pulsecraft.optimize.search.steps import as_finished
+from pulsecraft.scoring.check import check
 from pulsecraft.sequence.waveform import Waveform
-from pulsecraft.sizes import MAX_SAMPLES
 
 _COARSE_POINTS = 8
 _STARTS_FOR_EACH = 8
@@ -53,7 +53,7 @@ def sweep_durations(job: Job, search: Search, start: Waveform | None) -> dict[in
     if low <= high:
         attempt(np.geomspace(low, high, _COARSE_POINTS))
     if start is not None and low <= len(start) <= high and len(start) % step == 0:
-        score = scoring.check(sampling.pad(start, job.hardware), with_samples(job, len(start)))
+        score = check(sampling.pad(start, job.hardware), with_samples(job, len(start)))
         rival = found.get(len(start))
         if not score.violations and (rival is None or score.worst_error < rival.error):
             found[len(start)] = as_finished(start.samples, job, score.worst_error)

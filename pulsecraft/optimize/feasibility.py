@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from pulsecraft import units
-from pulsecraft.errors import NoPulseError
+from pulsecraft.base import units
+from pulsecraft.base.errors import NoPulseError
 from pulsecraft.hardware import sampling
 from pulsecraft.job import Job
 from pulsecraft.noise.fluctuator import Fluctuator
-from pulsecraft.optimize import layout
-from pulsecraft.optimize.exploring import explore_window
-from pulsecraft.result import Score
+from pulsecraft.optimize.shapes.pulses import layout
+from pulsecraft.optimize.shapes.pulses.exploring import explore_window
+from pulsecraft.scoring.result import Score
 from pulsecraft.sequence.waveform import Waveform
 
 # A pulse that misses by more than this with no noise and no offset does not perform the target.

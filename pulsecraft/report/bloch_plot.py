@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
-from pulsecraft import units
+from pulsecraft.base import units
 from pulsecraft.job import Job
 from pulsecraft.report import look
 from pulsecraft.report.subject import Source, subject_of

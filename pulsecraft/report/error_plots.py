@@ -10,14 +10,14 @@ from matplotlib.colors import LogNorm
 from matplotlib.ticker import FuncFormatter
 from numpy.typing import NDArray
 
-from pulsecraft import units
-from pulsecraft.errors import InputError
+from pulsecraft.base import units
+from pulsecraft.base.errors import InputError
+from pulsecraft.base.units import Quantity
 from pulsecraft.job import Job
 from pulsecraft.report import look
 from pulsecraft.report.subject import Source, Subject, subject_of
-from pulsecraft.result import Baseline, Design
-from pulsecraft.scoring import error_profile
-from pulsecraft.units import Quantity
+from pulsecraft.scoring.check import error_profile
+from pulsecraft.scoring.result import Baseline, Design
 
 Array = NDArray[np.float64]
 

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
-from pulsecraft.dynamics.filter_function import power_of, resolved_transform
+from pulsecraft.dynamics.filters.filter_function import power_of, resolved_transform
 from pulsecraft.job import Job
 from pulsecraft.noise.spectrum import Spectrum
 from pulsecraft.report import look

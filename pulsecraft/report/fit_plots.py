@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from pulsecraft.calibrate.decays import DecayFit, curve_name
-from pulsecraft.noise.spectrum_fit import SpectrumFit
+from pulsecraft.fitting.decays import DecayFit, curve_name
+from pulsecraft.fitting.spectrum_fit import SpectrumFit
 from pulsecraft.report import look
 
 _COLOURS = (look.BLUE, look.VERMILION, look.GREEN, look.PURPLE, look.ORANGE, look.SKY, "black")

@@ -14,11 +14,11 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 
-from pulsecraft.errors import InputError
+from pulsecraft.base.errors import InputError
 from pulsecraft.report import plots, tables
 from pulsecraft.report.subject import Subject
 from pulsecraft.report.waveform_plot import changes_the_field
-from pulsecraft.result import Design
+from pulsecraft.scoring.result import Design
 from pulsecraft.sequence.target import Gate
 from pulsecraft.sequence.waveform import Waveform, runs
 

@@ -5,12 +5,12 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from pulsecraft.base.errors import InputError
+from pulsecraft.dynamics.filters.toggling import TogglingFrame
 from pulsecraft.dynamics.segments import Segments, factor_repeats, scenario_work
-from pulsecraft.dynamics.toggling import TogglingFrame
-from pulsecraft.errors import InputError
 from pulsecraft.job import Job
-from pulsecraft.result import Baseline, Design
-from pulsecraft.scoring import as_played, field_of
+from pulsecraft.scoring.check import as_played, field_of
+from pulsecraft.scoring.result import Baseline, Design
 from pulsecraft.sequence.elements import Sequence
 from pulsecraft.sequence.waveform import Waveform
 

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pulsecraft import units
+from pulsecraft.base import units
+from pulsecraft.base.record import Record
 from pulsecraft.job import Job
-from pulsecraft.record import Record
-from pulsecraft.result import Design
+from pulsecraft.scoring.result import Design
 from pulsecraft.sequence.waveform import Waveform, runs
 
 Row = tuple[str, ...]

@@ -4,16 +4,16 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
-from pulsecraft import units
+from pulsecraft.base import units
+from pulsecraft.base.errors import InputError
+from pulsecraft.base.units import Quantity
 from pulsecraft.dynamics.segments import Segments, segments_of
-from pulsecraft.errors import InputError
 from pulsecraft.job import Job
 from pulsecraft.report import look
 from pulsecraft.report.subject import Source, mean_drive, subject_of
-from pulsecraft.scoring import field_of
+from pulsecraft.scoring.check import field_of
 from pulsecraft.sequence.elements import InstantPulse, Sequence
 from pulsecraft.sequence.waveform import Waveform
-from pulsecraft.units import Quantity
 
 _MOST_STEPS = 2000
 _COLUMNS = 700

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pulsecraft.errors import InputError, suggest
+from pulsecraft.base.errors import InputError, suggest
+from pulsecraft.base.units import Quantity
 from pulsecraft.sequence.decoupling import rotation
 from pulsecraft.sequence.elements import Sequence
 from pulsecraft.sequence.target import Gate, StateTransfer, Target, as_target
-from pulsecraft.units import Quantity
 
 _PI = math.pi
 _NEGLIGIBLE = 1e-9

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from pulsecraft import units
-from pulsecraft.errors import InputError, located, suggest
-from pulsecraft.record import whole_number
+from pulsecraft.base import units
+from pulsecraft.base.errors import InputError, located, suggest
+from pulsecraft.base.record import whole_number
+from pulsecraft.base.sizes import MAX_PULSES
+from pulsecraft.base.units import Quantity
 from pulsecraft.sequence.elements import Delay, Element, InstantPulse, Pulse, Sequence
-from pulsecraft.sizes import MAX_PULSES
-from pulsecraft.units import Quantity
 
 Array = NDArray[np.float64]
 

@@ -7,10 +7,10 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import overload
 
-from pulsecraft import units
-from pulsecraft.errors import InputError
-from pulsecraft.sizes import MAX_PULSES
-from pulsecraft.units import Quantity
+from pulsecraft.base import units
+from pulsecraft.base.errors import InputError
+from pulsecraft.base.sizes import MAX_PULSES
+from pulsecraft.base.units import Quantity
 
 _MAX_ELEMENTS = 2 * MAX_PULSES + 1
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from pulsecraft import units
-from pulsecraft.errors import InputError
-from pulsecraft.units import Quantity
+from pulsecraft.base import units
+from pulsecraft.base.errors import InputError
+from pulsecraft.base.units import Quantity
 
 Vector = tuple[float, float, float]
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pulsecraft import units
-from pulsecraft.errors import InputError
+from pulsecraft.base import units
+from pulsecraft.base.errors import InputError
+from pulsecraft.base.sizes import MAX_SAMPLES
+from pulsecraft.base.units import Quantity
 from pulsecraft.sequence.elements import Delay, Pulse, Sequence
-from pulsecraft.sizes import MAX_SAMPLES
-from pulsecraft.units import Quantity
 
 
 @dataclass(frozen=True, init=False, eq=False)

@@ -1,8 +1,8 @@
 """The verdict on a design's claim, from QuTiP's mean error over noise trajectories."""
 
-from pulsecraft.errors import InputError, located, log
-from pulsecraft.record import whole_number
-from pulsecraft.result import CrossCheck, Design
+from pulsecraft.base.errors import InputError, located, log
+from pulsecraft.base.record import whole_number
+from pulsecraft.scoring.result import CrossCheck, Design
 from pulsecraft.validate.estimate import FEWEST, MOST, PRECISION, Estimate, estimate_error
 from pulsecraft.validate.qutip_model import require_design, seeded
 from pulsecraft.validate.replay import Replay

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pulsecraft.errors import PulsecraftError, log
+from pulsecraft.base.errors import PulsecraftError, log
 from pulsecraft.validate.replay import Replay
 
 Array = NDArray[np.float64]

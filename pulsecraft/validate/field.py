@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import NDArray
 
-from pulsecraft.result import Design
+from pulsecraft.scoring.result import Design
 
 Samples = NDArray[np.complex128]
 

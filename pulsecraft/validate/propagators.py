@@ -10,7 +10,7 @@ import numpy as np
 import qutip
 from numpy.typing import NDArray
 
-from pulsecraft.result import Design
+from pulsecraft.scoring.result import Design
 from pulsecraft.validate.field import decay_rates
 from pulsecraft.validate.qutip_model import collapse_operators
 

@@ -8,13 +8,13 @@ import numpy as np
 import qutip
 from numpy.typing import NDArray
 
-from pulsecraft import units
-from pulsecraft.errors import InputError, located
+from pulsecraft.base import units
+from pulsecraft.base.errors import InputError, located
+from pulsecraft.base.record import whole_number
+from pulsecraft.base.units import Quantity
 from pulsecraft.noise.fluctuator import Fluctuator
-from pulsecraft.record import whole_number
-from pulsecraft.result import Design
+from pulsecraft.scoring.result import Design
 from pulsecraft.sequence.target import StateTransfer, Target, Vector
-from pulsecraft.units import Quantity
 from pulsecraft.validate.field import decay_rates, field_terms
 from pulsecraft.validate.trajectories import Moments, Trajectories
 

@@ -12,7 +12,7 @@ import numpy as np
 import qutip
 from numpy.typing import NDArray
 
-from pulsecraft.result import Design
+from pulsecraft.scoring.result import Design
 from pulsecraft.sequence.target import StateTransfer, Target
 from pulsecraft.validate.field import field_terms
 from pulsecraft.validate.propagators import TickSolver, in_pauli_basis

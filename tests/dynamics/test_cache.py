@@ -21,7 +21,7 @@ def test_two_first_runs_of_a_read_only_install_share_the_users_cache(tmp_path):
     package = tmp_path / "pulsecraft"
     shutil.copytree(ROOT / "pulsecraft", package, ignore=shutil.ignore_patterns("__pycache__"))
     # A file in the folder's place stops even root, whom permissions would not.
-    (package / "dynamics" / "__pycache__").touch()
+    (package / "dynamics" / "markov" / "__pycache__").touch()
     (tmp_path / "blocked").touch()
 
     def start(home):

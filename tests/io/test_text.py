@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pulsecraft.errors import InputError
+from pulsecraft.base.errors import InputError
 from pulsecraft.io.text import read_text, read_toml
 
 TEXT = "Zeit (µs);Phase (°)\n1;2\n"

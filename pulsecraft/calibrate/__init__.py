@@ -1,1 +1,0 @@
-"""Noise models scaled or fitted through the exact dynamics: from a T2, or from decay curves."""

@@ -1,0 +1,1 @@
+"""Filter functions: the effect of weak noise, to first order."""

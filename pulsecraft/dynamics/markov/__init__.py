@@ -1,0 +1,1 @@
+"""The exact evolution under a fluctuator, compiled."""

@@ -1,0 +1,1 @@
+"""From a spectrum, decays or a T2 to a noise model."""

@@ -1,0 +1,106 @@
+"""Ramsey, echo and CPMG decays, exactly and for many lengths at once.
+
+A spin starts along +x, and n pi pulses about x sit at the centres of n equal slots. States are
+stacked as the x, then the y, then the z of each mode of the noise; mode 0 is the average.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from pulsecraft.noise.fluctuator import Array, Fluctuator
+
+_TAIL = 4.5  # standard deviations of the static spread that the quadrature covers
+_GOLDEN = (math.sqrt(5) - 1) / 2
+
+
+def cpmg_coherence(
+    noise: Fluctuator,
+    time: ArrayLike,
+    pulses: ArrayLike,
+    pulse_length: float = 0.0,
+    static_spread: float = 0.0,
+    is_refocused: bool = False,
+) -> Array:
+    """⟨σx⟩ after each whole length `time`, averaged over a Gaussian offset of `static_spread` Hz.
+
+    `is_refocused` takes finite pulses to undo the offset as ideal ones do: quick, but not exact.
+    """
+    time, pulses = np.asarray(time, float), np.asarray(pulses, int)
+    signal = np.empty(len(time))
+    for count in np.unique(pulses):
+        chosen = pulses == count
+        if count == 0:
+            static = np.exp(-2 * (np.pi * static_spread * time[chosen]) ** 2)
+            signal[chosen] = _free(noise, time[chosen])[:, 0, 0].real * static
+            continue
+        waits = np.maximum(time[chosen] / count - pulse_length, 0) / 2
+        if pulse_length and static_spread and not is_refocused:
+            signal[chosen] = [_spread(noise, w, count, pulse_length, static_spread) for w in waits]
+        else:
+            signal[chosen] = _train(noise, waits, count, pulse_length, np.zeros(1))
+    return signal
+
+
+def gaussian_exponent(decay_rates: Array, time: Array, pulses: Array) -> Array:
+    """-log(coherence) per Hz² of each Lorentzian, were the noise Gaussian and the pulses ideal."""
+    whole, count = time[:, None] * decay_rates, pulses[:, None]
+    slope = np.tanh(whole / np.maximum(count, 1) / 2)
+    ends = (1 - np.sqrt(1 - slope**2)) ** 2 * (1 - (-1.0) ** count * np.exp(-whole))
+    shape = np.where(count == 0, whole + np.expm1(-whole), whole - 2 * count * slope - ends)
+    return np.maximum(shape, 0) * (2 * np.pi / decay_rates) ** 2
+
+
+def _free(noise: Fluctuator, times: Array) -> NDArray[np.complex128]:
+    """The propagator of x + iy over each time without drive."""
+    decay, basis = noise.modes
+    coupling = basis.T @ (2 * np.pi * noise.levels[:, None] * basis)
+    generator = 1j * coupling - np.diag(decay + (0.5 / noise.t1 if noise.t1 else 0))
+    # Slowest mode last, to keep the small eigenvalues of a stiff matrix.
+    values, vectors = np.linalg.eig(generator[::-1, ::-1])
+    growth = np.exp(times[:, None, None] * (np.minimum(values.real, 0) + 1j * values.imag))
+    return (vectors[::-1] * growth) @ np.linalg.inv(vectors[::-1])
+
+
+def _train(noise: Fluctuator, waits: Array, count: int, length: float, offsets: Array) -> Array:
+    """⟨σx⟩ after `count` times (wait, pulse, wait). `waits` and `offsets` broadcast."""
+    n = noise.states
+    free = _free(noise, waits) * np.exp(2j * np.pi * offsets * waits)[:, None, None]
+    size = 3 * n if length else 2 * n
+    wait = np.zeros((len(free), size, size))
+    wait[:, :n, :n] = wait[:, n : 2 * n, n : 2 * n] = free.real
+    wait[:, n : 2 * n, :n], wait[:, :n, n : 2 * n] = free.imag, -free.imag
+    if length:
+        z = np.arange(2 * n, size)
+        wait[:, z, z] = np.exp(-waits[:, None] * noise.modes[0])
+        pulse = _pulse(noise, length, offsets)
+    else:
+        pulse = np.diag(np.repeat([1.0, -1.0], n))
+    return np.linalg.matrix_power(wait @ pulse @ wait, count)[:, 0, 0]
+
+
+def _pulse(noise: Fluctuator, length: float, offsets: Array) -> Array:
+    from pulsecraft.dynamics.markov.kernel import Kernel  # ideal pulses are spared loading it
+
+    if noise.t1:
+        raise NotImplementedError("finite pulses are simulated here without T1")
+    table = np.array([[1.0], [0.0], [length], [1.0]])
+    maps = Kernel(noise, offsets, 0.5 / length).propagate(table, whole=True)
+    order = np.arange(3 * noise.states).reshape(-1, 3).T.ravel()
+    return maps[:, order[:, None], order]
+
+
+def _spread(noise: Fluctuator, wait: float, count: int, length: float, spread: float) -> float:
+    """The average over the offset, by the trapezoid rule."""
+    # The signal holds no beat longer than the whole sequence, so this spacing is exact.
+    step = 1 / (count * (2 * wait + length) + 0.8 / spread)
+    if step < (widest := 2 * _TAIL * spread / min(400 + 30 * count, 2000)):
+        # Too many. The beats lie at multiples of `wait`: put the grid's aliases between them.
+        turns = widest * (slot := wait + length / np.pi)
+        turns = math.floor(turns - _GOLDEN) + _GOLDEN if turns > 1 else 1 / (1 // turns + _GOLDEN)
+        step = turns / slot
+    reach = math.ceil(_TAIL * spread / step)
+    offsets = np.linspace(-reach * step, reach * step, 2 * reach + 1, dtype=float)
+    weights = np.exp(-0.5 * (offsets / spread) ** 2)
+    return float(weights @ _train(noise, np.array([wait]), count, length, offsets) / weights.sum())

@@ -1,0 +1,167 @@
+"""The search for the Lorentzians and the static spread that reproduce decay curves."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from pulsecraft.fitting.cpmg import cpmg_coherence, gaussian_exponent
+from pulsecraft.noise.fluctuator import Array, Fluctuator
+from pulsecraft.noise.models import gaussian_walk
+
+_MOST_TERMS = 7  # unless more are asked for
+_WALK_STATES = (4, 6, 8, 12)
+_OUTSIDE_COST = 0.004  # the miss that a rate costs for each factor e above the band
+
+
+@dataclass
+class DecaySearch:
+    """A candidate is one vector: log rates, log rms values, and the log of the static spread."""
+
+    time: Array
+    pulses: Array
+    signal: Array
+    length: float
+    band: tuple[float, float]
+    walk: int = 0  # if set, the first term is a walk over this many levels
+
+    def __post_init__(self) -> None:
+        self.low, self.high = np.log(2 * np.pi * np.array(self.band))
+        self.has_ramsey = bool((self.pulses == 0).any())
+        self._correction = np.zeros(len(self.time))
+
+    def run(self, states: int | None) -> tuple[Fluctuator, float]:
+        """The best model with `states` states, or with as many as the data justify."""
+        fits: list[Array] = []
+        most = min(_MOST_TERMS, max(1, len(self.time) // 4))
+        for count in range(1, states or most + 1):
+            fits.append(self._fit(count, fits[-1] if fits else None))
+            if not states and np.argmin([self._score(x) for x in fits]) < count - 2:
+                break
+        best = fits[-1] if states else min(fits, key=self._score)
+        rivals = [(self, best), *self._walks(states, self._cost(best))]
+        search, best = min(rivals, key=lambda rival: rival[0]._score(rival[1]))
+        return search._model(search._corrected(best))
+
+    def _walks(self, states: int | None, to_beat: float) -> Iterator[tuple["DecaySearch", Array]]:
+        """Fits for a bath of many weak sources, which a few large jumps imitate badly."""
+        for count in (1, 2, 3):
+            spaced = np.linspace(self.low - 3, self.high + 1, 2 * count + 1)[1::2]
+            starts = (self._scaled(spaced + shift) for shift in (-1.5, 0, 1))
+            gaussian = min(
+                (self._refined(x, self._gaussian_miss, 40) for x in starts), key=self._gaussian_cost
+            )
+            if self._gaussian_cost(gaussian) > 0.9 * to_beat:
+                continue
+            terms = gaussian[:-1].reshape(2, -1)
+            terms = terms[:, np.argsort(terms[0])]
+            for total in [states] if states else _WALK_STATES:
+                if total % count or total < 3 * count:
+                    continue
+                search = replace(self, walk=total // count)
+                # A walk must take several steps during a decay, so it starts no slower than this.
+                terms[1, 0] -= (faster := max(self.low - 3 - terms[0, 0], 0)) / 2
+                terms[0, 0] += faster
+                yield search, search._refined(np.append(terms, gaussian[-1]), search._miss, 25)
+
+    def _fit(self, count: int, fewer: Array | None) -> Array:
+        rng = np.random.default_rng(count)
+        spaced = np.linspace(self.low - 1, self.high + 1, 2 * count + 1)[1::2]
+        starts = [self._scaled(spaced + shift) for shift in (-1, 0, 1)]
+        starts += [self._refined(starts[1], self._gaussian_miss, 40)]
+        drawn = rng.uniform(self.low - 2, self.high + 1, (12, count))
+        starts.append(min(map(self._scaled, drawn), key=self._cost))
+        if fewer is not None:
+            rates, sizes = fewer[:-1].reshape(2, -1)
+            grown = [
+                np.r_[rates, rate, sizes, sizes.min() - weaker, fewer[-1]]
+                for rate in np.linspace(self.low - 2, self.high + 1, 6)
+                for weaker in (0.5, 2)
+            ]
+            starts += sorted(grown, key=self._cost)[:2]
+        tried = sorted((self._refined(x, self._miss, 8) for x in starts), key=self._cost)
+        return min((self._refined(x, self._miss, 30) for x in tried[:2]), key=self._cost)
+
+    def _corrected(self, x: Array) -> Array:
+        """Take in what finite pulses make of the static spread, which the search left out."""
+        if not (self.length and self.has_ramsey):
+            return x
+        tried = []
+        for _ in range(5):
+            previous = self._correction
+            self._correction = self._decay(x, is_quick=False) - self._decay(x)
+            tried.append((self._cost(x), x))
+            if np.abs(self._correction - previous).max() < 1e-3:
+                break
+            x = self._refined(x, self._miss, 30)
+        return min(tried, key=lambda pair: pair[0])[1]
+
+    def _scaled(self, rates: Array) -> Array:
+        """A start with these rates and equal variances, as strong as the decays suggest."""
+        exponent = gaussian_exponent(np.exp(rates), self.time, self.pulses).sum(axis=1)
+        sizes = np.linspace(self.low - 8, self.high + 4, 80)
+        decays = np.exp(-np.exp(2 * sizes)[:, None] * exponent)
+        is_pulsed = (self.pulses > 0) | (not self.pulses.any())
+        size = sizes[((decays - self.signal)[:, is_pulsed] ** 2).sum(axis=1).argmin()]
+        statics = np.exp(-2 * (np.pi * np.exp(sizes)[:, None] * self.time) ** 2)
+        miss = (statics * np.exp(-np.exp(2 * size) * exponent) - self.signal)[:, self.pulses == 0]
+        spread = sizes[((miss**2).sum(axis=1) - 1e-4 * sizes).argmin()]
+        return np.r_[rates, np.full(len(rates), size), spread]
+
+    def _refined(self, x: Array, miss: Callable[[Array], Array], steps: int) -> Array:
+        repeats = [len(x) // 2, len(x) // 2, 1]
+        lower = np.repeat([self.low - 6, self.low - 12, self.low - 12], repeats) - x
+        upper = np.repeat([self.high + 3, self.high + 5, self.high + 5], repeats) - x
+
+        def jacobian(change: Array) -> Array:
+            here = miss(x + change)
+            return np.transpose([miss(x + change + d) - here for d in 1e-5 * np.eye(len(x))]) / 1e-5
+
+        # Solving for the change keeps the first step to a factor of about e.
+        start = np.clip(0, lower + 1e-6, upper - 1e-6)
+        found = least_squares(
+            lambda change: miss(x + change),
+            start,
+            jacobian,
+            (lower, upper),
+            ftol=1e-3,
+            max_nfev=steps,
+        )
+        return x + found.x
+
+    def _model(self, x: Array) -> tuple[Fluctuator, float]:
+        rates, sizes = np.exp(x[:-1]).reshape(2, -1)
+        spread = float(np.exp(x[-1])) if self.has_ramsey else 0.0
+        if not self.walk:
+            return Fluctuator.from_lorentzians(rates, sizes**2), spread
+        rest = Fluctuator.from_lorentzians(rates[1:], sizes[1:] ** 2)
+        return gaussian_walk(self.walk, rates[0], sizes[0]) + rest, spread
+
+    def _decay(self, x: Array, is_quick: bool = True) -> Array:
+        noise, spread = self._model(x)
+        return cpmg_coherence(noise, self.time, self.pulses, self.length, spread, is_quick)
+
+    def _miss(self, x: Array) -> Array:
+        outside = _OUTSIDE_COST * np.maximum(x[: len(x) // 2] - self.high, 0)
+        return np.append(self._decay(x) + self._correction - self.signal, outside)
+
+    def _gaussian_miss(self, x: Array) -> Array:
+        rates, sizes = np.exp(x[:-1]).reshape(2, -1)
+        static = 2 * (np.pi * np.exp(x[-1]) * self.time) ** 2 * (self.pulses == 0)
+        exponent = gaussian_exponent(rates, self.time, self.pulses) @ sizes**2 + static
+        return np.exp(-exponent) - self.signal
+
+    def _gaussian_cost(self, x: Array) -> float:
+        return float(np.sum(self._gaussian_miss(x) ** 2))
+
+    def _cost(self, x: Array) -> float:
+        return float(np.sum(self._miss(x) ** 2))
+
+    def _score(self, x: Array) -> float:
+        """Schwarz's criterion, for a scatter that is unknown but at least 0.1%.
+
+        Each state adds a small charge, since it slows the design that follows.
+        """
+        points, charged = len(self.time), len(x) + self._model(x)[0].states / 4
+        return float(points * np.log(self._cost(x) / points + 1e-6) + charged * np.log(points))

@@ -1,0 +1,76 @@
+"""The effective T2 of a repeated sequence."""
+
+import math
+
+import numpy as np
+
+from pulsecraft.base import units
+from pulsecraft.base.errors import InputError, located
+from pulsecraft.base.record import whole_number
+from pulsecraft.base.units import Quantity
+from pulsecraft.dynamics.markov.kernel import Kernel, as_table, square
+from pulsecraft.dynamics.segments import factor_repeats
+from pulsecraft.dynamics.simulate import driven_segments, evolve
+from pulsecraft.noise.fluctuator import Array, Fluctuator
+from pulsecraft.sequence.elements import Sequence
+from pulsecraft.sequence.waveform import Waveform
+
+_DECAYED = math.exp(-2)
+_FITTED_POINTS = 256
+_MOST_REPEATS = 2**40  # beyond this, rounding would pass for decay
+
+
+def effective_t2(
+    sequence: Sequence | Waveform,
+    noise: Fluctuator,
+    *,
+    rabi_frequency: Quantity | None = None,
+    detuning: Quantity = 0.0,
+    repeats: int | None = None,
+) -> float:
+    """T2 in seconds, from a straight line through log⟨σx⟩ at the end of each repeat.
+
+    The line runs over `repeats` cycles, or by default until ⟨σx⟩ has fallen to 1/e². The noise
+    keeps its memory from one cycle to the next. A spin that does not decay gives infinity.
+    """
+    segments, rabi = driven_segments(sequence, rabi_frequency)
+    if not (duration := float(segments.duration.sum())) > 0:
+        raise InputError("must take some time", "sequence")
+    kernel = Kernel(noise, units.parse(detuning, "frequency", "detuning"), rabi)
+    cycle = np.eye(3 * noise.states + 1)
+    for part, count in factor_repeats(segments):
+        once = square(kernel.propagate(as_table(part), whole=True))[0]
+        cycle = np.linalg.matrix_power(once, count) @ cycle
+    ideal = evolve(sequence, rabi_frequency=rabi_frequency).matrix
+
+    with located("repeats"):
+        last = _repeats_to_decay(cycle, ideal) if repeats is None else whole_number(repeats)
+        if last < 1:
+            raise InputError(f"must be 1 or more; got {last}")
+    step = -(-last // _FITTED_POINTS)
+    cycle, ideal = (np.linalg.matrix_power(matrix, step) for matrix in (cycle, ideal))
+    signal = _signal(cycle, ideal, last // step)
+    if len(gone := np.flatnonzero(signal < (_DECAYED if repeats is None else 1e-100))):
+        signal = signal[: gone[0] + (gone[0] == 1 and signal[1] > 1e-6)]
+    if len(signal) < 2:
+        raise InputError("the coherence is gone at once; use fewer or shorter cycles", "sequence")
+    slope = np.polyfit(np.arange(len(signal)), np.log(signal), 1)[0] / step
+    return float(-duration / slope) if slope < -1e-14 else math.inf
+
+
+def _repeats_to_decay(cycle: Array, ideal: Array) -> int:
+    repeats = 1
+    while repeats < _MOST_REPEATS and _signal(cycle, ideal, 1)[1] >= _DECAYED:
+        cycle, ideal, repeats = cycle @ cycle, ideal @ ideal, 2 * repeats
+    return repeats
+
+
+def _signal(cycle: Array, ideal: Array, count: int) -> Array:
+    """After 0 to `count` cycles, how much of a spin from +x is where it would be without noise."""
+    state, wanted = np.zeros(len(cycle)), np.eye(3)[0]
+    state[[0, -1]] = 1
+    signal = [1.0]
+    for _ in range(count):
+        state, wanted = cycle @ state, ideal @ wanted
+        signal.append(state[:3] @ wanted)
+    return np.array(signal)

@@ -1,0 +1,1 @@
+"""Waveform files, written for instruments and read back."""

@@ -1,0 +1,80 @@
+"""Rohde & Schwarz .wv: tags in braces, the last of which holds little-endian 16-bit I and Q."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pulsecraft.base import units
+from pulsecraft.base.errors import InputError
+from pulsecraft.io.atomic import Content
+from pulsecraft.io.export.formats._format import Format, Reading, Stored
+from pulsecraft.io.export.formats._rows import whole_or_exact
+from pulsecraft.io.export.formats._words import (
+    as_array,
+    from_words,
+    read_binary,
+    require_length,
+    to_words,
+)
+from pulsecraft.sequence.waveform import runs
+
+_TAG = re.compile(rb"\s*\{([A-Z][A-Z0-9 _]{0,60})(?:-(\d{1,12}): ?#|:([^}]*)\})")
+
+
+def _write(stored: Stored) -> list[Content]:
+    words, count = to_words(stored.samples), len(stored.samples)
+    sizes = np.abs(stored.samples)
+    levels = (np.sqrt(sizes @ sizes / count), sizes.max())
+    below = (max(0.0, -20 * np.log10(level)) if level else 0.0 for level in levels)
+    tags = ["TYPE:SMU-WV,0", f"CLOCK:{whole_or_exact(stored.rate)}"]
+    tags += ["LEVEL OFFS:{:.6f},{:.6f}".format(*below), f"SAMPLES:{count}"]
+    if stored.marker is not None:
+        states, lengths = runs(stored.marker)
+        changes = zip(np.cumsum(lengths) - lengths, states.astype(int), strict=True)
+        listed = ";".join(f"{position}:{state}" for position, state in changes)
+        tags += [f"CONTROL LENGTH:{count}", f"MARKER LIST 1: {listed}"]
+    header = "".join(f"{{{tag}}}" for tag in tags) + f"{{WAVEFORM-{4 * count + 1}:#"
+    return [[header.encode(), words.astype("<i2").tobytes(), b"}"]]
+
+
+def _read(path: Path, _: Reading) -> Stored:
+    data, place, tags, body = read_binary(path, 16), 0, {}, None
+    while match := _TAG.match(data, place):
+        place = match.end()
+        if match[2] is None:
+            tags[match[1].decode()] = match[3].decode("latin-1").strip()
+            continue
+        place += max(int(match[2]), 1)  # the length counts the # and so reaches past the brace
+        if data[place - 1 : place] != b"}":
+            raise InputError("is cut short, or its length is wrong", match[1].decode())
+        if match[1] == b"WAVEFORM":
+            body = memoryview(data)[match.end() : place - 1]
+    if not tags.get("TYPE", "").startswith("SMU-WV") or body is None:
+        raise InputError("is not a single, unencrypted waveform: {TYPE:SMU-WV} with a WAVEFORM")
+    samples = from_words(as_array(body, "<i2", 2, path))
+    if "SAMPLES" in tags:
+        require_length(len(samples), int(units.parse(tags["SAMPLES"], "number", "SAMPLES")), path)
+    rate = units.positive(tags["CLOCK"], "sample rate", "CLOCK") if "CLOCK" in tags else None
+    listed = tags.get("MARKER LIST 1")
+    return Stored(samples, rate, _marker(listed, len(samples)) if listed else None)
+
+
+def _marker(listed: str, count: int) -> NDArray[np.bool_]:
+    changes = [(int(at), on == "1") for at, on in re.findall(r"(\d{1,12}):\s*([01])", listed)]
+    marker = np.zeros(count, bool)
+    for (start, is_on), (stop, _) in zip(changes, [*changes[1:], (count, False)], strict=False):
+        marker[start:stop] = is_on
+    return marker
+
+
+FORMAT = Format(
+    (".wv",),
+    _write,
+    _read,
+    lambda _, head: head.startswith(b"{TYPE:"),
+    bits=16,
+    has_rate=True,
+    has_marker=True,
+)

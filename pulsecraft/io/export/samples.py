@@ -1,0 +1,95 @@
+"""What a waveform becomes in an instrument's file: its codes, padding, marker and error."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from pulsecraft.base.errors import log
+from pulsecraft.hardware import sampling
+from pulsecraft.hardware.blanking import gate_marker
+from pulsecraft.hardware.profile import Profile
+from pulsecraft.io.export import formats
+from pulsecraft.io.export.formats._format import Stored
+from pulsecraft.job import Job
+from pulsecraft.scoring.result import Score
+from pulsecraft.sequence.waveform import Waveform
+
+
+@dataclass(frozen=True)
+class Export:
+    """What `export` wrote. `waveform` is what the instrument will play, padding included.
+
+    `changed` says whether other bits moved any sample. `score` is that of `waveform`, and None for
+    a bare waveform, which has no job. `conjugate` and `marker` say what the files hold.
+    """
+
+    files: tuple[Path, ...]
+    format: str
+    waveform: Waveform
+    changed: bool
+    conjugate: bool
+    marker: bool
+    score: Score | None = None
+
+
+def played_bits(hardware: Profile, name: str) -> int | None:
+    """The bits that reach the DAC through a format."""
+    format = formats.get(name)
+    in_file = format.bits and format.bits - format.marker_bits * hardware.writes_marker
+    return min(filter(None, (in_file, hardware.available_bits)), default=hardware.dac_bits)
+
+
+def rounded_and_padded(waveform: Waveform, hardware: Profile, name: str) -> Export:
+    samples = waveform.samples
+    if bits := played_bits(hardware, name):
+        for each in sorted({min(bits, hardware.dac_bits or bits), bits}):
+            samples = sampling.quantise(samples, 2 ** (each - 1) - 1)
+    if changed := not np.array_equal(samples, waveform.samples):
+        waveform = Waveform(samples, waveform.sample_rate, waveform.window)
+    del samples  # a long waveform leaves room for few copies
+    padded = sampling.pad(waveform, hardware, end_at_zero=True)
+    is_marked = hardware.writes_marker and formats.get(name).has_marker
+    return Export((), name, padded, changed, hardware.conjugate, is_marked)
+
+
+def as_stored(result: Export, hardware: Profile) -> Stored:
+    samples, rate = result.waveform.samples, result.waveform.sample_rate
+    marker = gate_marker(samples, hardware.at_rate(rate)) if result.marker else None
+    samples = samples.conj() if result.conjugate else samples
+    return Stored(samples, rate, marker, result.conjugate, hardware.available_bits)
+
+
+def rescored(result: Export, job: Job, hardware: Profile) -> Score:
+    from pulsecraft.scoring.check import check
+
+    def at(bits: int | None) -> Score:
+        instrument = hardware.model_copy(update={"dac_bits": bits})
+        return check(result.waveform, job.model_copy(update={"hardware": instrument}))
+
+    bits = played_bits(hardware, result.format) or job.hardware.dac_bits
+    score = at(bits)
+    coarsest = min(filter(None, (bits, hardware.dac_bits, job.hardware.dac_bits)))
+    if score.violations and coarsest != bits:
+        # On finer codes, the rounding of a modulated pulse would pass for many small pulses.
+        return replace(score, violations=at(coarsest).violations)
+    return score
+
+
+def give_notices(result: Export, given_length: int, hardware: Profile) -> None:
+    name = result.format
+    if added := len(result.waveform) - given_length:
+        log.warning(
+            "the %s file has %d more zero(s) outside the gate, so that it ends at zero and fits "
+            "the instrument; the spin dephases during them",
+            *(name, added),
+        )
+    if result.changed:
+        error = f": the worst error is now {result.score.worst_error:.4e}" if result.score else ""
+        log.warning("the %s file's samples are rounded to %d bits%s",
+                    name, played_bits(hardware, name), error)  # fmt: skip
+    if hardware.writes_marker and not result.marker:
+        log.warning("the format %s carries no marker: gate the amplifier by other means", name)
+    if hardware.unknown:
+        keys = ", ".join(hardware.unknown)
+        log.warning("not checked, as the profile %s has no figure for: %s", hardware.name, keys)

@@ -1,0 +1,191 @@
+"""Writing a waveform in an instrument's format: checked first, and read back before it is kept."""
+
+import tempfile
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from pulsecraft.base.errors import InputError, LimitError, PulsecraftError, log
+from pulsecraft.hardware import limits
+from pulsecraft.hardware.profile import Profile
+from pulsecraft.io.atomic import Content, write_files, writing_to
+from pulsecraft.io.export import formats
+from pulsecraft.io.export.formats._format import Reading, Stored
+from pulsecraft.io.export.profile_choice import export_profile
+from pulsecraft.io.export.samples import (
+    Export,
+    as_stored,
+    give_notices,
+    played_bits,
+    rescored,
+    rounded_and_padded,
+)
+from pulsecraft.io.text import PathLike
+from pulsecraft.job import Job
+from pulsecraft.scoring.result import Design, Score
+from pulsecraft.sequence.waveform import Waveform
+
+_MOST_SHOWN = 10
+_SAMPLES_AT_ONCE = 1 << 16
+_FLOAT32_STEP = 2**-23
+
+
+def export(
+    source: Design | Waveform,
+    path: PathLike,
+    format: str | None = None,
+    *,
+    profile: Profile | PathLike | None = None,
+    conjugate: bool | None = None,
+    marker: bool | None = None,
+) -> Export:
+    """Write a design or a waveform for an instrument, or raise `LimitError` and write nothing.
+
+    `profile` is by default the design's, and `conjugate` and `marker` override its keys. `format`
+    is by default the profile's, unless the suffix of `path` belongs to another.
+    """
+    if not isinstance(source, Design | Waveform):
+        raise InputError(f"must be a Design or a Waveform; got {source!r:.80}", "source")
+    design, given = (source, source.waveform) if isinstance(source, Design) else (None, source)
+    designed = design.job.hardware if design else None
+    hardware = export_profile(
+        profile, designed, given.sample_rate, conjugate=conjugate, marker=marker
+    )
+    name = _format_for(path, hardware.format) if format is None else formats.known_name(format)
+    paths = _paths(Path(path), name)
+    if marker and not formats.get(name).has_marker:
+        raise InputError(f"the format {name} carries none", "marker")
+
+    _refuse(limits.amplitude_violations(given), hardware)  # before rounding can hide one
+    if design and profile is not None:
+        given = _without_padding(given)  # which was for the other instrument
+    result = rounded_and_padded(given, hardware, name)
+    played = result.waveform
+    _refuse(hardware.check(played, duty_cycle=design.job.duty_cycle if design else None), hardware)
+    if design:
+        result = replace(result, waveform=_filling_the_job(played, design.job))
+        result = replace(result, score=_score(design, result, hardware))
+
+    stored = as_stored(result, hardware)
+    files = dict(zip((file.name for file in paths), formats.get(name).write(stored), strict=False))
+    was_there = paths[0].exists()
+    with writing_to(Path(tempfile.gettempdir())), tempfile.TemporaryDirectory() as scratch:
+        write_files(Path(scratch), files)
+        files = {file: _chunks(Path(scratch, file)) for file in files}
+        _read_back(Path(scratch, paths[0].name), name, stored, hardware)
+        write_files(paths[0].parent, files)
+    for stale in paths[len(files) :]:
+        if was_there and stale.is_file():  # an old marker must never gate new samples
+            with writing_to(stale):
+                stale.unlink()
+    give_notices(result, len(given), hardware)
+    return replace(result, files=tuple(paths[: len(files)]))
+
+
+def design_files(waveform: Waveform, job: Job) -> dict[str, Content]:
+    """The waveform files of a design folder, by name. Nothing is written, and nothing refused."""
+    hardware, name = job.hardware, job.hardware.format
+    (table,) = formats.get("csv").write(Stored(waveform.samples, waveform.sample_rate))
+    files = {"waveform.csv": table}
+    if name == "csv":
+        if hardware.conjugate:
+            log.warning("Q is never negated in waveform.csv: export it to apply conjugate")
+        return files
+    result = rounded_and_padded(waveform, hardware, name)
+    for fault in hardware.check(result.waveform):
+        log.warning("with the zeros that end the %s file, %s", name, fault)
+    if result.changed:
+        result = replace(result, score=rescored(result, job, hardware))
+    give_notices(result, len(waveform), hardware)
+    contents = formats.get(name).write(as_stored(result, hardware))
+    return files | dict(zip(_design_names(name), contents, strict=False))
+
+
+def is_design_file(name: str) -> bool:
+    """Whether `design_files` can give this name, for any profile."""
+    return any(name in _design_names(format) for format in formats.NAMES)
+
+
+def _design_names(name: str) -> list[str]:
+    suffix = formats.get(name).suffixes[0]
+    vendor = f"_{name.partition('-')[0]}" if suffix == ".csv" and name != "csv" else ""
+    return [path.name for path in formats.get(name).names(Path(f"waveform{vendor}{suffix}"))]
+
+
+def _format_for(path: PathLike, usual: str) -> str:
+    suffix = Path(path).suffix.lower()
+    order = (
+        usual,
+        *sorted(formats.NAMES, key=lambda name: formats.get(name).suffixes[0] != suffix),
+    )
+    return next((name for name in order if suffix in formats.get(name).suffixes), usual)
+
+
+def _paths(path: Path, name: str) -> list[Path]:
+    with writing_to(path):
+        if path.is_dir() or not path.name:
+            raise InputError("is a folder; name the file to write", file=str(path))
+        is_claimed = path.name in ("waveform.csv", "design.json", "report.html")
+        if is_claimed and path.with_name("design.json").exists():
+            raise InputError("belongs to a design; export under another name", file=str(path))
+    return formats.get(name).names(path)
+
+
+def _without_padding(waveform: Waveform) -> Waveform:
+    is_silent = np.count_nonzero(waveform.samples) == np.count_nonzero(waveform.gate_samples)
+    return Waveform(waveform.gate_samples, waveform.sample_rate) if is_silent else waveform
+
+
+def _filling_the_job(waveform: Waveform, job: Job) -> Waveform:
+    """A short window, grown to the job's length if the padding allows: `check` will score that."""
+    first, last = waveform.window
+    if job.duration == "auto" or not last < first + job.samples <= len(waveform):
+        return waveform
+    return Waveform(waveform.samples, waveform.sample_rate, (first, first + job.samples))
+
+
+def _score(design: Design, result: Export, hardware: Profile) -> Score:
+    old = design.job.hardware
+    is_same_path = (old.amplifier, old.resonator) == (hardware.amplifier, hardware.resonator)
+    is_same_path &= len(result.waveform.gate_samples) == len(design.waveform.gate_samples)
+    if is_same_path and not result.changed and not design.score.violations:
+        return design.score
+    score = rescored(result, design.job, hardware)
+    _refuse(score.violations, hardware)
+    return score
+
+
+def _refuse(violations: Iterable[limits.Violation], hardware: Profile) -> None:
+    if not (faults := list(violations)):
+        return
+    lines = [f"nothing was written, as the waveform breaks limits on {hardware.name}:"]
+    lines += map(str, faults[:_MOST_SHOWN])
+    if len(faults) > _MOST_SHOWN:
+        lines.append(f"and {len(faults) - _MOST_SHOWN} more")
+    if any(fault.kind == "sample_rate" for fault in faults):
+        lines.append("samples are never resampled: design for that profile, at its rate")
+    raise LimitError("\n  ".join(lines))
+
+
+def _read_back(path: Path, name: str, stored: Stored, hardware: Profile) -> None:
+    """Raise unless the files give the DAC the very codes that were checked and scored."""
+    found = formats.get(name).read(path, Reading(stored.rate, stored.bits))
+    bits = played_bits(hardware, name)
+    tolerance = max(0.5 / (2 ** (bits - 1) - 1) if bits else 0, _FLOAT32_STEP)
+    is_same = len(found.samples) == len(stored.samples) and found.rate in (None, stored.rate)
+    for start in range(0, len(stored.samples) * is_same, _SAMPLES_AT_ONCE):
+        some = slice(start, start + _SAMPLES_AT_ONCE)
+        is_same &= (
+            np.abs((found.samples[some] - stored.samples[some]).view(float)).max() < tolerance
+        )
+    if stored.marker is not None and stored.marker.any():
+        is_same &= found.marker is not None and np.array_equal(found.marker, stored.marker)
+    if not is_same:
+        raise PulsecraftError(f"nothing was written, as the {name} file did not read back the same")
+
+
+def _chunks(path: Path) -> Iterator[bytes]:
+    with path.open("rb") as stream:
+        yield from iter(lambda: stream.read(1 << 22), b"")

@@ -1,0 +1,1 @@
+"""Measured spectra, decays, resonators and amplifiers."""

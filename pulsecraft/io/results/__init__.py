@@ -1,0 +1,1 @@
+"""The folders that `design` and `compare` write."""

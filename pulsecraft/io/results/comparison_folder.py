@@ -1,0 +1,49 @@
+"""What `compare` writes: each standard sequence's samples, and their ranking."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from pulsecraft.baselines import Comparison
+from pulsecraft.io.atomic import Content, write_files
+from pulsecraft.io.export import formats
+from pulsecraft.io.export.formats._format import Stored
+from pulsecraft.io.keys import FORMAT_VERSION
+from pulsecraft.io.settings.job_file import job_table
+from pulsecraft.io.text import PathLike
+from pulsecraft.job import Job
+from pulsecraft.scoring.result import Baseline
+
+
+def comparison_record(comparison: Comparison, with_files: bool = False) -> dict[str, Any]:
+    """The ranking as plain data, best first."""
+    return {
+        "sequences": [
+            {
+                "name": baseline.name,
+                "worst_error": baseline.score.worst_error,
+                "average_error": baseline.score.average_error,
+                "duty_cycle": baseline.waveform.duty_cycle,
+                "amplitude": float(abs(baseline.waveform.samples).max()),
+                "window": list(baseline.waveform.window),
+            }
+            | ({"file": _file_name(baseline)} if with_files else {})
+            for baseline in comparison.baselines
+        ],
+        "left_out": [{"name": name, "reason": why} for name, why in comparison.left_out.items()],
+    }
+
+
+def save_comparison(comparison: Comparison, job: Job, folder: PathLike) -> None:
+    """Write one CSV for each sequence and `comparison.json`, all or none."""
+    files: dict[str, Content] = {}
+    for baseline in comparison.baselines:
+        stored = Stored(baseline.waveform.samples, baseline.waveform.sample_rate)
+        (files[_file_name(baseline)],) = formats.get("csv").write(stored)
+    record = {"format_version": FORMAT_VERSION} | comparison_record(comparison, with_files=True)
+    files["comparison.json"] = json.dumps(record | {"job": job_table(job)}, indent=2) + "\n"
+    write_files(Path(folder), files)
+
+
+def _file_name(baseline: Baseline) -> str:
+    return f"{baseline.name}.csv"

@@ -1,0 +1,79 @@
+"""The folder that holds a design: its waveform, `design.json` and `report.html`."""
+
+import json
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from pulsecraft.base.errors import InputError, LimitError, located
+from pulsecraft.base.sizes import MAX_DATA_BYTES
+from pulsecraft.io.atomic import finish_pending, write_files
+from pulsecraft.io.export.waveform_file import load_waveform
+from pulsecraft.io.export.writing import design_files, is_design_file
+from pulsecraft.io.results.design_record import design_from_record, design_record
+from pulsecraft.io.text import PathLike, read_text
+from pulsecraft.scoring.result import Design
+
+RECORD = "design.json"
+
+
+def save(design: Design, folder: PathLike) -> dict[str, Any]:
+    """Write the waveform, `design.json` and `report.html`, all or none. Returns the JSON object."""
+    from pulsecraft.report.page import report_html  # only saving needs matplotlib
+
+    folder, job = Path(folder), design.job
+    if faults := design.score.violations or job.hardware.check(
+        design.waveform, duty_cycle=job.duty_cycle
+    ):
+        raise LimitError(f"the waveform was not written, as it violates a limit: {faults[0]}")
+    files = design_files(design.waveform, job)
+    record = design_record(design) | {"files": sorted(files)}
+    files["report.html"] = report_html(design)
+    files[RECORD] = json.dumps(record, indent=1, allow_nan=False) + "\n"
+    earlier = _earlier_files(folder)
+    write_files(folder, files)
+    for name in earlier - files.keys():  # another instrument's file would pass for this design's
+        (folder / name).unlink(missing_ok=True)
+    return record
+
+
+def load_design(folder: PathLike) -> Design:
+    """The design in a folder, or beside its `design.json` or `waveform.csv`.
+
+    Its errors are the stored claims.
+    """
+    folder = Path(folder)
+    if folder.name in (RECORD, "waveform.csv") and not folder.is_dir():
+        folder = folder.parent
+    if not folder.is_dir():
+        raise InputError("is not a folder that `design` wrote", file=str(folder))
+    with located(file=folder / RECORD):
+        return design_from_record(
+            _read_record(folder),
+            lambda job: load_waveform(folder / "waveform.csv", sample_rate=job.hardware.rate),
+        )
+
+
+def is_design(path: Path) -> bool:
+    """Whether `path` is one that `load_design` takes, rather than a waveform on its own."""
+    is_its_waveform = path.name == "waveform.csv" and path.with_name(RECORD).exists()
+    return path.is_dir() or path.name == RECORD or is_its_waveform
+
+
+def _read_record(folder: Path) -> Any:
+    finish_pending(folder)
+    text = read_text(folder / RECORD, MAX_DATA_BYTES)
+    try:
+        return json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"is not valid JSON: {error}") from None
+
+
+def _earlier_files(folder: Path) -> set[str]:
+    with suppress(InputError, KeyError, TypeError, OSError):
+        return {
+            name
+            for name in map(str, _read_record(folder)["files"])
+            if is_design_file(name) and name == Path(name).name
+        }
+    return set()

@@ -1,0 +1,1 @@
+"""Job, noise and profile files."""

@@ -1,0 +1,97 @@
+"""The job file: its tables, and the flat fields of `Job` that they fill."""
+
+from pathlib import Path
+from typing import Any
+
+from pulsecraft.base import units
+from pulsecraft.base.errors import InputError, located, suggest
+from pulsecraft.io import keys
+from pulsecraft.io.settings.noise_file import noise_from_table, noise_table
+from pulsecraft.io.settings.profile_file import profile_from_table, profile_table
+from pulsecraft.io.text import PathLike, read_toml
+from pulsecraft.job import Job
+from pulsecraft.sequence.target import Gate, StateTransfer, Target
+
+_SEQUENCE = "duration pulses duty_cycle shape bandwidth slew_rate min_duration max_duration"
+_KEY_OF_FIELD = {
+    **{field: field for field in ("name", "rabi_frequency", "seed")},
+    **{field: f"sequence.{field}" for field in _SEQUENCE.split()},
+    "detuning": "robustness.detuning",
+    "amplitude_error": "robustness.amplitude",
+    "starts": "search.starts",
+}
+_FIELD_OF_KEY = {key: field for field, key in _KEY_OF_FIELD.items()}
+_PLAIN_TABLES = ("sequence", "robustness", "search")
+_RICH_TABLES = ("target", "noise", "hardware")
+
+
+def load_job(path: PathLike) -> Job:
+    """Read and check a job file."""
+    with located(file=path):
+        return job_from_table(read_toml(path), Path(path).parent)
+
+
+def job_from_table(document: object, folder: Path) -> Job:
+    """The job in a parsed file. Paths are relative to `folder`."""
+    table = keys.without_version(keys.as_table(document))
+    fields = _plain_fields(table)
+    keys.require(table, "rabi_frequency", *_RICH_TABLES)
+    rabi_frequency = units.positive(table["rabi_frequency"], "frequency", "rabi_frequency")
+    with located("target"):
+        fields["target"] = _target(keys.as_table(table["target"]))
+    with located("hardware"):
+        fields["hardware"] = profile_from_table(table["hardware"], folder)
+    with located("noise"):
+        fields["noise"] = noise_from_table(table["noise"], folder, rabi_frequency)
+    try:
+        return Job(**fields)
+    except InputError as error:
+        raise InputError(error.cause, _KEY_OF_FIELD.get(error.field or "", error.field)) from None
+
+
+def job_table(job: Job) -> dict[str, Any]:
+    """`job` in the layout of a job file, with its noise and profile written out in full."""
+    document: dict[str, Any] = {}
+    for field, key in _KEY_OF_FIELD.items():
+        if (value := getattr(job, field)) not in (None, ""):
+            table, _, name = key.rpartition(".")
+            (document.setdefault(table, {}) if table else document)[name] = value
+    return document | {
+        "target": _target_table(job.target),
+        "noise": noise_table(job.noise),
+        "hardware": profile_table(job.hardware),
+    }
+
+
+def _plain_fields(table: dict[str, Any]) -> dict[str, Any]:
+    given: dict[str, Any] = {}
+    for key, value in table.items():
+        if key in _PLAIN_TABLES:
+            given |= {f"{key}.{name}": item for name, item in keys.as_table(value, key).items()}
+        elif key not in _RICH_TABLES:
+            given[key] = value
+    for key in given.keys() - _FIELD_OF_KEY:
+        # A right name in the wrong table is the likeliest slip.
+        name = key.rpartition(".")[2]
+        known = [*_FIELD_OF_KEY, *_PLAIN_TABLES, *_RICH_TABLES]
+        raise InputError(f"unknown key; {suggest(_KEY_OF_FIELD.get(name, key), known)}", key)
+    return {_FIELD_OF_KEY[key]: value for key, value in given.items()}
+
+
+def _target(table: dict[str, Any]) -> Target:
+    keys.refuse_unknown(table, ("gate", "axis", "angle", "initial", "final"))
+    is_transfer = "initial" in table or "final" in table
+    if not table or (is_transfer and table.keys() - {"initial", "final"}):
+        raise InputError("give one of `gate`, `axis` with `angle`, or `initial` with `final`")
+    if is_transfer:
+        keys.require(table, "initial", "final")
+        return StateTransfer(table["initial"], table["final"])
+    return Gate(table.get("gate"), axis=table.get("axis"), angle=table.get("angle"))
+
+
+def _target_table(target: Target) -> dict[str, Any]:
+    if isinstance(target, StateTransfer):
+        return {"initial": list(target.initial), "final": list(target.final)}
+    if target.name:
+        return {"gate": target.name}
+    return {"axis": list(target.axis), "angle": f"{target.angle!r} rad"}

@@ -1,0 +1,93 @@
+"""The `[noise]` table of a job or a noise file."""
+
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from pulsecraft.base.errors import InputError, located, suggest
+from pulsecraft.base.record import folded
+from pulsecraft.base.units import Quantity
+from pulsecraft.io import keys
+from pulsecraft.io.atomic import write_file
+from pulsecraft.io.text import PathLike, read_toml
+from pulsecraft.noise.fluctuator import Fluctuator
+
+
+def load_noise(path: PathLike, *, rabi_frequency: Quantity | None = None) -> Fluctuator:
+    """The noise in a file that holds a `[noise]` table, such as `fit-noise` writes.
+
+    Only a power law scaled by a Carr-Purcell T2 needs `rabi_frequency`.
+    """
+    return _load(Path(path), rabi_frequency)
+
+
+def save_noise(noise: Fluctuator, path: PathLike) -> None:
+    """Write `noise` as a file that a job can name in `noise.file`."""
+    write_file(Path(path), noise_text(noise))
+
+
+def noise_text(noise: Fluctuator, comment: str = "") -> str:
+    """The content of a noise file, headed by `comment`."""
+    if not isinstance(noise, Fluctuator):
+        raise InputError(
+            f"must be a Fluctuator, such as a fit's .noise; got {noise!r:.60}", "noise"
+        )
+    printable = ("".join(filter(str.isprintable, line)) for line in comment.splitlines())
+    lines = [*printable, "Levels are in Hz, and rates in jumps per second."]
+    table = noise_table(noise)
+    # One line to a row, so that the matrix reads as one.
+    rows = "".join(f"    {row},\n" for row in table.pop("rates"))
+    document = tomli_w.dumps({"format_version": keys.FORMAT_VERSION, "noise": table})
+    return "".join(f"# {line}\n" for line in lines) + f"{document}rates = [\n{rows}]\n"
+
+
+def noise_from_table(table: object, folder: Path, rabi_frequency: float | None) -> Fluctuator:
+    """The noise that a `[noise]` table describes. Paths are relative to `folder`."""
+    table = keys.as_table(table)
+    if "file" not in table:
+        return _of_kind(table, rabi_frequency)
+    keys.refuse_unknown(table, ("file", "t1"))
+    noise = _load(keys.relative_path(table["file"], folder, "file"), rabi_frequency)
+    return noise.with_t1(table["t1"]) if "t1" in table else noise
+
+
+def noise_table(noise: Fluctuator) -> dict[str, Any]:
+    """`noise` written out in full, in bare numbers."""
+    table = {"kind": "fluctuator", "levels": noise.levels.tolist(), "rates": noise.rates.tolist()}
+    return table | ({"t1": noise.t1} if noise.t1 else {})
+
+
+def _load(path: Path, rabi_frequency: Quantity | None) -> Fluctuator:
+    with located(file=path):
+        document = keys.without_version(read_toml(path))
+        keys.require(document, "noise")
+        with located("noise"):
+            return _of_kind(keys.as_table(document["noise"]), rabi_frequency)
+
+
+def _of_kind(table: dict[str, Any], rabi_frequency: Quantity | None) -> Fluctuator:
+    kinds = {"fluctuator": _fluctuator, "power-law": _power_law}
+    if "kind" not in table:
+        raise InputError(f"is required unless `file` is given; {suggest('', kinds)}", "kind")
+    kind = str(folded(table["kind"])).replace("_", "-").replace(" ", "-")
+    if kind not in kinds:
+        raise InputError(f"{kind!r} is unknown; {suggest(kind, kinds)}", "kind")
+    return kinds[kind](table, rabi_frequency)
+
+
+def _fluctuator(table: dict[str, Any], _rabi_frequency: Quantity | None) -> Fluctuator:
+    keys.refuse_unknown(table, ("kind", "levels", "rates", "t1"))
+    keys.require(table, "levels", "rates")
+    return Fluctuator(table["levels"], table["rates"], table.get("t1"))
+
+
+def _power_law(table: dict[str, Any], rabi_frequency: Quantity | None) -> Fluctuator:
+    from pulsecraft.fitting.power_law import power_law_noise  # spares other jobs scipy
+
+    settings = ("exponent", "band", "rms", "t2", "sequence", "duty_cycle", "states", "t1")
+    keys.refuse_unknown(table, ("kind", "rabi_frequency", *settings))
+    keys.require(table, "exponent", "band")
+    del table["kind"]
+    table.setdefault("rabi_frequency", rabi_frequency)
+    return power_law_noise(**table)

@@ -1,0 +1,69 @@
+"""The names and units of a table's columns, from the lines above its numbers."""
+
+import re
+
+from pulsecraft.base.errors import InputError
+from pulsecraft.io.tables.dialect import Dialect
+
+_UNIT = r"(?:[fpnuµμmkKMG]?(?i:s|sec|hz|rad/s)|V|mV|dBm?)"
+_FIRST_HEADING = re.compile(r"(?i)[_(\[/]|^.{1,2}$|^(freq|omega|time|index|psd|real|imag|amp|in)")
+_BRACKETED = re.compile(r"(.*?)\s*[(\[{](.*)[)\]}]")
+_APPENDED = re.compile(rf"(.+?)(?:\s+in\s+|\s*[/,]\s*|[_\s]+)({_UNIT}|rad_(?:per_)?s)")
+
+
+def find_header(above: list[str], dialect: Dialect, numeric: list[int]) -> list[str]:
+    """The heading of each column up to the last of `numeric`, or nothing if there is no header."""
+    width = numeric[-1] + 1
+    found = []
+    for line in reversed(above):
+        cells = _headings(line, dialect, width)
+        if len(cells) >= width and all(cells[k] for k in numeric[1:] or numeric):
+            found.append(cells)
+        elif found and width > 1 and len(cells) >= width:
+            break
+    if len(found) > 1 and re.fullmatch(rf"[(\[]?{_UNIT}[)\]]?", found[0][numeric[0]]):
+        units = (re.sub(r"^[(\[](.*)[)\]]$", r"\1", cell) for cell in found[0])
+        return [f"{name} ({unit})" for name, unit in zip(found[1], units, strict=False)]
+    return found[0] if found else []
+
+
+def refuse_split_decimals(above: list[str], row: str, dialect: Dialect) -> None:
+    """Refuse ``1,5,2,5`` under two headings: its commas both separate and mark decimals."""
+    if above and dialect.separator == "," and "." not in row:
+        headings = _headings(above[-1], dialect, 0)
+        if 1 < len(headings) < len(dialect.numeric(row)) and all(headings):
+            raise InputError(
+                f"{row[:60]!r} has more cells than the header's {len(headings)}; if commas also "
+                "mark decimals, save the file with semicolons or with decimal points"
+            )
+
+
+def name_and_unit(heading: str) -> tuple[str, str]:
+    """``("frequency", "kHz")`` from ``Frequency (kHz)``, ``frequency_kHz`` or ``Frequency/kHz``."""
+    match = _BRACKETED.fullmatch(heading) or _APPENDED.fullmatch(heading)
+    if match is None or re.search(r"(?i)per$|hz|sqrt", match[1]):
+        return heading.lower(), ""
+    return match[1].lower(), match[2].strip()
+
+
+def _headings(line: str, dialect: Dialect, width: int) -> list[str]:
+    text = re.sub(r"^\s*(?:[#%!]+|//)\s*", "", line)[:10_000]
+    if "=" in text or not re.search(r"[^\W\d_]", text):
+        return []
+    if dialect.separator is None:
+        # Headings hold spaces of their own: try the widest gaps first.
+        splits = (
+            dialect.cells(text) if '"' in text else [],
+            re.split(r"\s*[\t,;]\s*|\s{2,}", text.strip()),
+            re.split(r"(?<=[)\]])\s+", text.strip()),
+            re.split(r"\s+(?![\s(\[])(?![^(\[]*[)\]])", text.strip()),
+        )
+        cells = next((cells for cells in splits if len(cells) == width), splits[-1])
+        if len(splits[1]) == 1 < width and not _FIRST_HEADING.search(cells[0]):
+            return []  # a title that happens to have a word for each column
+    else:
+        cells = dialect.cells(text)
+        if len(cells) < width:  # numpy's savetxt leaves the header's separator to the user
+            spaced = _headings(line, Dialect(None), width)
+            cells = spaced if len(spaced) == width else cells
+    return [] if any(dialect.number(cell) is not None for cell in cells) else cells

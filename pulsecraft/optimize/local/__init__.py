@@ -1,0 +1,1 @@
+"""Local optimisation: objectives, and descent from one start."""

@@ -1,0 +1,174 @@
+"""Local optimisation for one job: its scenarios, and their growth until the whole range holds."""
+
+import math
+from collections.abc import Iterable
+from enum import Enum
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pulsecraft.dynamics.bloch_map import BlochMap
+from pulsecraft.dynamics.lanes import LANES
+from pulsecraft.dynamics.markov.kernel import Kernel
+from pulsecraft.job import Job
+from pulsecraft.optimize import settings
+from pulsecraft.optimize.local.candidate import Candidate
+from pulsecraft.optimize.local.descent import Descent, Stage
+from pulsecraft.optimize.local.fields import Field, LinearField, RectangularField, SampledField
+from pulsecraft.optimize.local.models import Holding, Played
+from pulsecraft.optimize.local.surrogate import simplified_noise
+from pulsecraft.optimize.shapes.pulses.bursts import Bursts
+from pulsecraft.optimize.shapes.pulses.train import Train
+from pulsecraft.scoring.scan import scan_range
+
+Array = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+
+_MOST_FIRST_SCENARIOS = 96
+_MOST_SCENARIOS = 192
+_GAP_TOLERATED = 1.002  # the scan's worst error over the scenarios'
+_MOST_EXCHANGES = 12
+
+
+class Fidelity(Enum):
+    """How faithfully a step models the job: (noise states, fastest rate, coarseness of steps)."""
+
+    SKETCH = (5, 4.0, 0)  # also blind to the resonator
+    DRAFT = (5, 4.0, 4)
+    CLOSE = (8, 6.0, 3)
+    FINE = (12, 100.0, 1)
+
+
+class Tuner:
+    """Tunes candidates of one window length. Scenarios that it adds stay for later steps."""
+
+    def __init__(self, job: Job, candidate: Candidate, fidelity: Fidelity) -> None:
+        self.job, self.fidelity = job, fidelity
+        self._samples = candidate.samples
+        self._is_repeated = len(candidate.parts) > 1 or candidate.parts[0].repeats > 1
+        longest = max(part.shape.samples for part in candidate.parts)
+        self.scenarios = _first_scenarios(job, self._phases(longest))
+
+    def kernel(self, scenarios: Array) -> Kernel:
+        states, fastest, _ = self.fidelity.value
+        offsets, drives = scenarios.T
+        noise = simplified_noise(self.job, states, fastest)
+        return Kernel(noise, offsets, self.job.rabi_frequency * (1 + drives))
+
+    def fields(self, candidate: Candidate) -> list[tuple[Field, int]]:
+        return [(self._field(part.shape), part.repeats) for part in candidate.parts]
+
+    def _field(self, shape: Train | Bursts) -> Field:
+        hardware, coarseness = self.job.hardware, self.fidelity.value[2]
+        if isinstance(shape, Train) and not (hardware.resonator and coarseness):
+            return RectangularField(shape, self.job)
+        field = SampledField(shape, self.job, coarseness or 4)
+        is_linear = isinstance(shape, Bursts) and hardware.amplifier.model == "linear"
+        return LinearField(field) if is_linear else field
+
+    def tune(
+        self,
+        candidate: Candidate,
+        plan: Iterable[Stage],
+        is_free: Mask | None = None,
+        descent: Descent | None = None,
+    ) -> Candidate:
+        """Descend in the free variables. A `descent` carries its curvature from call to call."""
+        x, region = candidate.x, candidate.region
+        if is_free is None:
+            is_free = np.ones(len(x), bool)
+        else:
+            region = region.fixing(x, is_free)
+        model = Holding(Played(self.kernel(self.scenarios), self.fields(candidate)), x, is_free)
+        descent = descent or Descent(x[is_free])
+        descent.x = x[is_free]
+        for stage in plan:
+            if region.margins(descent.x).min(initial=1) < 1e-9:
+                descent.x = region.pull_inside(descent.x, stage.barrier / 3)
+            descent.run(model, region, self.job.target, stage)
+        return candidate.at(model.whole(descent.x), descent.worst)
+
+    def widen(self, candidate: Candidate, descent: Descent) -> Candidate:
+        """Grow the range by steps from one narrow enough for a random start to get its bearings."""
+        scenarios, widest = self.scenarios, max(self._phases(self._samples))
+        count = min(math.ceil(math.log(max(widest, 1), 3)), 4)
+        for share in np.geomspace(1 / max(widest, 1), 1, count + 1)[:-1]:
+            shrunk = tuple(phase * share for phase in self._phases(self._samples))
+            self.scenarios = share * _first_scenarios(self.job, shrunk)
+            candidate = self.tune(candidate, [settings.ROUGH._replace(steps=30)], descent=descent)
+        self.scenarios = scenarios
+        return candidate
+
+    def tune_over_range(
+        self,
+        candidate: Candidate,
+        stage: Stage,
+        is_free: Mask | None = None,
+        descent: Descent | None = None,
+    ) -> Candidate:
+        """Tune, scan finely, add the worst scenarios, and repeat until the scan finds no worse."""
+        descent = descent or Descent(candidate.x if is_free is None else candidate.x[is_free])
+        best, plan = None, [stage]
+        for _ in range(_MOST_EXCHANGES):
+            candidate = self.tune(candidate, plan, is_free, descent)
+            peaks = self._peaks(candidate)
+            if best is None or peaks[0, 0] < best.error:
+                best = Candidate(candidate.parts, float(peaks[0, 0]))
+            if peaks[0, 0] <= _GAP_TOLERATED * candidate.error:
+                break
+            self._add(peaks[peaks[:, 0] > candidate.error, 1:], candidate)
+            # A high power is slow to recover from a large surprise.
+            is_surprised = peaks[0, 0] > 1.1 * candidate.error
+            plan = [stage._replace(power=16, tolerance=3e-3), stage] if is_surprised else [stage]
+        return best or candidate
+
+    def errors(self, fields: list[tuple[Field, int]], x: Array, scenarios: Array) -> Array:
+        """The worst-state error in each scenario."""
+        chunks = np.array_split(scenarios, 1 + len(scenarios) // 512)
+        maps = np.concatenate([Played(self.kernel(chunk), fields).maps(x) for chunk in chunks])
+        return BlochMap.from_affine(maps).worst_error(self.job.target)
+
+    def _peaks(self, candidate: Candidate) -> Array:
+        fields, x = self.fields(candidate), candidate.x
+        segments = sum(
+            field.table(np.array(part.x)).shape[1]
+            for (field, _), part in zip(fields, candidate.parts, strict=True)
+        )
+        return scan_range(
+            lambda *axes: self.errors(fields, x, np.column_stack(axes))[None],
+            half_widths=(self.job.detuning, self.job.amplitude_error),
+            phases=self._phases(self._samples),
+            cost=segments * (400 if self._is_repeated else 100),  # cheaper than the final scan
+        ).peaks[0]
+
+    def _add(self, scenarios: Array, candidate: Candidate) -> None:
+        joined = np.vstack([self.scenarios, scenarios[: _MOST_SCENARIOS // 6]])
+        if len(joined) > _MOST_SCENARIOS:
+            errors = self.errors(self.fields(candidate), candidate.x, joined)
+            joined = joined[np.argsort(-errors, kind="stable")[:_MOST_SCENARIOS]]
+        self.scenarios = joined
+
+    def _phases(self, samples: int) -> tuple[float, float]:
+        """The largest phases that the offset and the drive error can add up to."""
+        job = self.job
+        radians_per_hertz = 2 * math.pi * samples / job.hardware.rate
+        area = radians_per_hertz * job.rabi_frequency * job.duty_cycle
+        return radians_per_hertz * job.detuning, area * job.amplitude_error
+
+
+def _first_scenarios(job: Job, phases: tuple[float, ...]) -> Array:
+    """Rows of (offset, drive error): about one point per radian, closer toward the ends."""
+    half_widths = job.detuning, job.amplitude_error
+    if all(half_widths):
+        counts = np.add(np.ceil(phases), (2, 4))
+        counts = np.maximum(counts * min(math.sqrt(_MOST_FIRST_SCENARIOS / counts.prod()), 1), 3)
+        counts = np.minimum(counts, _MOST_FIRST_SCENARIOS // 3)
+    else:
+        count = min(LANES * math.ceil((0.8 * max(phases) + 5) / LANES), _MOST_FIRST_SCENARIOS)
+        counts = np.where(half_widths, count, 1)
+    axes = []
+    for half, count in zip(half_widths, counts.astype(int), strict=True):
+        squeeze = 0.5 if count < 12 else 0.95
+        nodes = np.cos(np.linspace(math.pi, 0, count))
+        axes.append(half * np.arcsin(squeeze * nodes) / math.asin(squeeze))
+    return np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2)

@@ -1,0 +1,1 @@
+"""From continuous variables to the sample grid and the DAC's codes."""

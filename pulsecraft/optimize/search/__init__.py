@@ -1,0 +1,1 @@
+"""The global search: many starts, in rounds that can be resumed."""

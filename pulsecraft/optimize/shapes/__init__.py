@@ -1,0 +1,1 @@
+"""Each shape's variables, starts and rounding."""

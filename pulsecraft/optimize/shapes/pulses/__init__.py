@@ -1,0 +1,1 @@
+"""What the rectangular and smooth shapes share: separate pulses in a window."""

@@ -1,0 +1,133 @@
+"""Where descents begin: at random, near a good candidate, or from a waveform that the user has."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pulsecraft.optimize.shapes.pulses.train import Train
+from pulsecraft.sequence.waveform import runs
+
+Array = NDArray[np.float64]
+Samples = NDArray[np.complex128]
+
+
+def random_start(train: Train, rng: np.random.Generator, offset_turn: float) -> Array:
+    """A mix of styles, even or ragged. `offset_turn` is the widest offset in radians per sample."""
+    count = train.pulses
+    window = (train.samples - train.silent) * train.turn
+    budget = 0.97 * min(train.on * train.turn, window)
+    # Where the offset dephases a spin within one gap, only a train of echoes starts in a basin.
+    is_sparse = offset_turn * train.samples / count > 0.3 and budget > 2 * math.pi
+    if rng.random() < (0.6 if is_sparse else 0.1):
+        return _echoes(train, rng, budget, window)
+    evenness = rng.choice([1.5, 5, 30])
+    on = budget if rng.random() < 0.3 else min(budget, count * math.pi * rng.uniform(1, 3))
+    lengths = rng.dirichlet(np.full(count, evenness)) * on
+    gaps = rng.dirichlet(evenness * np.r_[0.5, np.ones(count - 1), 0.5])[:-1] * (window - on)
+    phases = rng.uniform(-math.pi, math.pi, count)
+    return np.concatenate([rng.uniform(0.7, 1, count), phases, lengths, gaps])
+
+
+def _echoes(train: Train, rng: np.random.Generator, budget: float, window: float) -> Array:
+    """Evenly spaced pi pulses whose phases advance quadratically, as robust cycles' do."""
+    count = max(1, min(train.pulses, int(budget / 0.97 / math.pi + 1e-9)))
+    count -= count % 2 if count > 1 else 0
+    count = max(count // rng.choice([1, 1, 1, 2]) // 2 * 2, min(count, 2))
+    index = np.arange(count)
+    chirp = 2 * math.pi * rng.integers(count) / max(count // 2, 1) / rng.choice([1, 2])
+    phases = index * (index - 1) / 2 * chirp + index * rng.integers(4) * math.pi / 2
+    length = min(math.pi * 1.02, budget / count)
+    gaps = np.r_[0.5, np.ones(count - 1)] * (window / count - length)
+    pulses = np.array([np.full(count, 0.98), phases, np.full(count, length), gaps])
+    pulses[1] += rng.uniform(-math.pi, math.pi) + 0.03 * rng.normal(size=count)
+    return _split_to(pulses, train.pulses).ravel()
+
+
+def bunched(train: Train, x: Array, rng: np.random.Generator, at_end: bool) -> Array:
+    """The pulses `x` squeezed into a few turns of drive, at the start or the end of the window."""
+    pulses = x.reshape(4, -1).copy()
+    pulses[2] *= min(1, math.pi * rng.uniform(1, 8) / pulses[2].sum())
+    pulses[3] = train.min_gap * train.turn + 0.02
+    if at_end:
+        pulses[3, 0] += max(
+            (train.samples - train.silent) * train.turn - pulses[2:].sum() - 0.05, 0
+        )
+    return pulses.ravel()
+
+
+def perturbed(train: Train, x: Array, rng: np.random.Generator) -> Array:
+    """A jump from `x`, large enough to leave its basin and small enough to keep its merits."""
+    pulses = x.reshape(4, -1).copy()
+    count, kind = train.pulses, rng.integers(5)
+    if kind == 0 and count > 2:
+        # Spend the least useful pulse elsewhere.
+        pulses = _split_to(_merged_to(pulses, count - 1), count, rng)
+    elif kind == 1:
+        chosen = rng.choice(count, size=1 + count // 6, replace=False)
+        pulses[1, chosen] = rng.uniform(-math.pi, math.pi, len(chosen))
+    elif kind == 2 and count > 1:
+        # Close one gap, and open another.
+        source = rng.choice(count, p=(pulses[3] + 1e-3) / (pulses[3] + 1e-3).sum())
+        moved = pulses[3, source] * rng.uniform(0.5, 1)
+        pulses[3, source] -= moved
+        pulses[3, rng.integers(count)] += moved
+    elif kind == 3:
+        pulses = np.roll(pulses, rng.integers(count), axis=1)
+    pulses[1] += rng.choice([0.1, 0.4]) * rng.normal(size=count)
+    pulses[2:] *= np.exp(0.15 * rng.normal(size=(2, count)))
+    pulses[0] *= 0.95
+    return pulses.ravel()
+
+
+def resized(x: Array, old: Train, new: Train) -> Array:
+    """The same pulses in another window: the gaps take up the difference."""
+    pulses = x.reshape(4, -1).copy()
+    on = pulses[2].sum()
+    pulses[3] *= max(new.samples * new.turn - on, 0) / max(old.samples * old.turn - on, 1e-9)
+    return _split_to(_merged_to(pulses, new.pulses), new.pulses).ravel()
+
+
+def from_samples(samples: Samples, train: Train) -> Array:
+    """The pulses of `train` nearest to `samples`, taken as filling its window."""
+    values, lengths = runs(samples)
+    times = lengths * train.turn * train.samples / len(samples)
+    on = values != 0
+    ends = np.cumsum(times)[on]
+    gaps = ends - times[on] - np.append(0, ends[:-1])
+    pulses = np.array([abs(values[on]), np.angle(values[on]), times[on], np.maximum(gaps, 0)])
+    return _split_to(_merged_to(pulses, train.pulses), train.pulses).ravel()
+
+
+def _split_to(pulses: Array, count: int, rng: np.random.Generator | None = None) -> Array:
+    """Halve the longest pulses, or random ones, until there are `count`."""
+    while pulses.shape[1] < count:
+        lengths = pulses[2]
+        index = int(
+            rng.choice(len(lengths), p=lengths / lengths.sum()) if rng else lengths.argmax()
+        )
+        pulses = np.insert(pulses, index, pulses[:, index], axis=1)
+        pulses[2, index : index + 2] /= 2
+        pulses[3, index + 1] = 0
+    return pulses
+
+
+def _merged_to(pulses: Array, count: int) -> Array:
+    """Join the neighbours that differ least, until there are `count`."""
+    while (excess := pulses.shape[1] - count) > 0:
+        amplitudes, phases, lengths, gaps = pulses
+        values = amplitudes * np.exp(1j * phases)
+        weight = 1 / (1 / lengths[1:] + 1 / lengths[:-1])
+        costs = weight * (abs(np.diff(values)) ** 2 + gaps[1:])
+        # Many at once for a long waveform, but never two that share a pulse.
+        cheapest = np.argsort(costs, kind="stable")[: max(1, excess // 3)]
+        first = cheapest[cheapest % 2 == cheapest[0] % 2]
+        length = lengths[first] + lengths[first + 1]
+        mean = (values[first] * lengths[first] + values[first + 1] * lengths[first + 1]) / length
+        spare = np.append(gaps, 0)
+        spare[first + 2] += gaps[first + 1] / 2
+        spare[first] += gaps[first + 1] / 2
+        pulses = np.array([amplitudes, phases, lengths, spare[:-1]])
+        pulses[:3, first] = abs(mean), np.angle(mean), length
+        pulses = np.delete(pulses, first + 1, axis=1)
+    return pulses

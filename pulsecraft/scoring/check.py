@@ -1,0 +1,119 @@
+"""The errors of a waveform over a job's whole range, and every limit that it violates."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from pulsecraft.base.errors import InputError, log
+from pulsecraft.dynamics.bloch_map import BlochMap
+from pulsecraft.dynamics.markov.kernel import Kernel
+from pulsecraft.dynamics.segments import Segments, factor_repeats, scenario_work, segments_of
+from pulsecraft.hardware import sampling, shape_limits
+from pulsecraft.hardware.chain import field_segments
+from pulsecraft.hardware.limits import Violation
+from pulsecraft.job import Job
+from pulsecraft.scoring.result import Score
+from pulsecraft.scoring.scan import Scan, scan_range
+from pulsecraft.sequence.elements import InstantPulse, Sequence
+from pulsecraft.sequence.waveform import Waveform
+
+Array = NDArray[np.float64]
+
+_SCENARIOS_AT_ONCE = 512
+
+
+def check(sequence: Waveform | Sequence, job: Job) -> Score:
+    """Score what the job's instrument would play, at the spin, and list every violation.
+
+    Samples are first put on the DAC's codes, and a sequence on the grid too. A sequence with ideal
+    pulses is scored as it stands.
+    """
+    violations = job.hardware.check(sequence, duty_cycle=job.duty_cycle)
+    source = as_played(sequence, job)
+    if isinstance(source, Waveform):
+        violations += _shape_violations(source, job)
+    scan = scan_errors(field_of(source, job), job)
+    if not scan.is_resolved:
+        log.warning(
+            "the error varies too finely over the range to scan it all, so a narrow peak may have "
+            "been missed; narrow robustness.detuning or robustness.amplitude to be sure"
+        )
+    (worst, average), (worst_at, average_at) = scan.highest, scan.places
+    return Score(worst, average, worst_at, average_at, tuple(violations))
+
+
+def error_profile(
+    sequence: Waveform | Sequence, job: Job, detuning: ArrayLike, amplitude_error: ArrayLike = 0.0
+) -> tuple[Array, Array]:
+    """The worst-state and average error at each offset (Hz) and drive error, as `check` scores.
+
+    The two arrays broadcast against each other.
+    """
+    offsets, drives = np.broadcast_arrays(detuning, amplitude_error)
+    errors = _errors_function(factor_repeats(field_of(as_played(sequence, job), job)), job)
+    worst, average = errors(offsets.ravel(), drives.ravel())
+    return worst.reshape(offsets.shape), average.reshape(offsets.shape)
+
+
+def as_played(sequence: Waveform | Sequence, job: Job) -> Waveform | Sequence:
+    """`sequence` on the instrument's grid and codes, unless it holds ideal pulses."""
+    if isinstance(sequence, Sequence):
+        is_ideal = any(isinstance(element, InstantPulse) for element in sequence)
+        return sequence if is_ideal else job.hardware.sample(sequence)
+    samples = sampling.quantise(sequence.samples, job.hardware.full_scale)
+    return Waveform(samples, sequence.sample_rate, sequence.window)
+
+
+def field_of(sequence: Waveform | Sequence, job: Job) -> Segments:
+    """The field at the spin. A sequence bypasses the amplifier and the resonator."""
+    if isinstance(sequence, Sequence):
+        return segments_of(sequence, job.rabi_frequency)
+    return field_segments(sequence, job.hardware, job.turning_frequency)
+
+
+def scan_errors(field: Segments, job: Job) -> Scan:
+    """Find the peaks of the worst-state and average error over the job's range."""
+    parts = factor_repeats(field)
+    # The map holds no faster variation than these phases allow, across each half range.
+    offset_phase = 2 * math.pi * job.detuning * field.duration.sum()
+    turned = 2 * math.pi * job.rabi_frequency * float(np.abs(field.drive) @ field.duration)
+    return scan_range(
+        _errors_function(parts, job),
+        half_widths=(job.detuning, job.amplitude_error),
+        phases=(offset_phase, turned * job.amplitude_error),
+        cost=scenario_work(parts, job.noise.states),
+    )
+
+
+def _errors_function(
+    parts: list[tuple[Segments, int]], job: Job
+) -> Callable[[Array, Array], Array]:
+    def errors(offsets: Array, drives: Array) -> Array:
+        found = np.empty((2, len(offsets)))
+        for start in range(0, len(offsets), _SCENARIOS_AT_ONCE):
+            some = slice(start, start + _SCENARIOS_AT_ONCE)
+            kernel = Kernel(job.noise, offsets[some], job.rabi_frequency * (1 + drives[some]))
+            maps = kernel.evolve(parts)
+            if not np.isfinite(maps).all():
+                raise InputError("the evolution overflows; check the units of the job's quantities")
+            result = BlochMap.from_affine(maps)
+            found[:, some] = result.worst_error(job.target), result.average_error(job.target)
+        return found
+
+    return errors
+
+
+def _shape_violations(waveform: Waveform, job: Job) -> list[Violation]:
+    found: list[Violation] = []
+    rate = waveform.sample_rate
+    if job.shape == "smooth":
+        samples = sampling.demodulate(waveform, job.hardware)
+        found += shape_limits.smoothness_violations(
+            samples, rate, job.smooth_bandwidth, job.slew_rate
+        )
+    elif job.pulses:
+        flat = job.hardware.baseband(waveform).samples
+        found += shape_limits.pulse_count_violations(flat, job.pulses)
+    return found

@@ -1,0 +1,105 @@
+"""Every Jacobian and curvature that the descent uses, against finite differences."""
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import pulsecraft as pc
+from pulsecraft.optimize.local.candidate import Candidate
+from pulsecraft.optimize.local.descent import slopes_at
+from pulsecraft.optimize.local.models import Played
+from pulsecraft.optimize.local.objective import Objective
+from pulsecraft.optimize.local.surrogate import simplified_noise
+from pulsecraft.optimize.local.tuner import Fidelity, Tuner
+from pulsecraft.optimize.shapes.pulses import layout, starts
+from tests.jobs import example
+
+RESONATOR = {"resonator": {"bandwidth": 3e8, "detuning": 1e7}}
+SALEH = {"amplifier": {"model": "saleh", "drive": 0.7}}
+
+
+def model_at(job, fidelity=Fidelity.FINE, repeats=None):
+    rng = np.random.default_rng(4)
+    train = layout.whole_train(job)
+    x = train.region.pull_inside(starts.random_start(train, rng, 0), 0.01)
+    x[0], x[1] = 0, -0.5
+    candidate = Candidate.of(train, x, repeats or 1)
+    if job.shape == "smooth":
+        bursts = layout.bursts_on(np.array([[5, 70], [120, 190]]), train, job)
+        candidate = Candidate.of(bursts, 0.3 * rng.normal(size=bursts.size))
+    if repeats:
+        candidate = Candidate(candidate.parts + Candidate.of(train, 0.9 * x).parts)
+    tuner = Tuner(job, candidate, fidelity)
+    return Played(tuner.kernel(tuner.scenarios[:3]), tuner.fields(candidate)), candidate.x
+
+
+def differences(function, x, step=1e-6):
+    return np.array(
+        [(function(x + e) - function(x - e)) / (2 * step) for e in step * np.eye(len(x))]
+    )
+
+
+@pytest.mark.parametrize(
+    ("changes", "options"),
+    [
+        ({}, {}),
+        ({"hardware": SALEH}, {}),
+        ({"hardware": RESONATOR | SALEH}, {}),
+        ({"hardware": RESONATOR}, {"fidelity": Fidelity.DRAFT}),
+        ({"shape": "smooth"}, {}),
+        ({"shape": "smooth", "hardware": RESONATOR | SALEH}, {"fidelity": Fidelity.DRAFT}),
+        ({}, {"repeats": 11}),
+    ],
+)
+@pytest.mark.parametrize("t1", [None, 2e-6])
+def test_jacobians_match_finite_differences(changes, options, t1):
+    job = example(pulses=3, noise=example().noise.with_t1(t1), **changes)
+    model, x = model_at(job, **options)
+    assert model.jacobian(x) == approx(differences(model.maps, x), abs=2e-6)
+
+
+@pytest.mark.parametrize("target", [pc.Gate("H"), pc.StateTransfer([0, 0, 1], [0, 1, 0])])
+@pytest.mark.parametrize("t1", [None, 2e-6])
+@pytest.mark.parametrize("stiffness", [1, 0.1])
+def test_objective_gradient_matches_finite_differences(target, t1, stiffness):
+    model, x = model_at(example(noise=example().noise.with_t1(t1)))
+    objective = Objective(target, 8, stiffness)
+    gradient = slopes_at(objective(model.maps(x)), model.jacobian(x)).gradient
+    assert gradient == approx(differences(lambda y: objective(model.maps(y)).value, x), abs=1e-4)
+
+
+@pytest.mark.parametrize("target", [pc.Gate("H"), pc.StateTransfer([0, 0, 1], [0, 1, 0])])
+@pytest.mark.parametrize("t1", [None, 5e-7])
+def test_objective_sees_the_true_worst_error(target, t1):
+    model, x = model_at(example(noise=example().noise.with_t1(t1)))
+    maps = model.maps(x)
+    expected = pc.BlochMap.from_affine(maps).worst_error(target).max()
+    assert Objective(target, 4096)(maps).worst == approx(expected, rel=1e-3)
+
+
+def test_known_curvature_is_that_of_the_norm():
+    rng = np.random.default_rng(0)
+    maps = np.eye(3, 4) - 1e-3 * (np.eye(3, 4) + 0.1 * rng.normal(size=(4, 3, 4)))
+    direction = 1e-3 * rng.normal(size=(1, 4, 3, 4))
+    maps[..., 3] = direction[..., 3] = 0
+    objective = Objective(pc.Gate("I"), 16)
+    # Along a straight line in the features, which is a parabola in the map.
+    spin = (direction[0, ..., :3] - direction[0, ..., :3].swapaxes(1, 2)) / 2
+    bend = np.pad(spin @ spin / 2, ((0, 0), (0, 0), (0, 1)))
+    before, here, after = (
+        objective(maps + t * direction[0] + t * t * bend) for t in (-1e-3, 0, 1e-3)
+    )
+    curvature = (np.exp(before.value - here.value) + np.exp(after.value - here.value) - 2) / 1e-6
+    assert (slopes_at(here, direction).rows ** 2).sum() == approx(curvature, rel=1e-4)
+
+
+def test_the_stand_in_noise_gives_nearly_the_same_error():
+    rates = np.geomspace(1e2, 1e11, 19)
+    job = example(noise=pc.Fluctuator.from_lorentzians(rates, np.full(19, 1e7)))
+    simple = simplified_noise(job, 5, 4)
+    echo = pc.Sequence([pc.Delay("50 ns"), pc.Pulse("50 ns"), pc.Delay("50 ns")]) * 2
+    exact, near = (
+        pc.evolve(echo, n, rabi_frequency=1e7).worst_error("I") for n in (job.noise, simple)
+    )
+    assert simple.states == 5
+    assert near == approx(exact, rel=0.25)
