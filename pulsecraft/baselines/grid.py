@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pulsecraft.base import units
+from pulsecraft.base.arrays import Counts
 from pulsecraft.hardware.limits import most_on_samples
 from pulsecraft.hardware.sampling import quantise
 from pulsecraft.hardware.shape_limits import MOST_LEAKAGE
@@ -15,7 +16,6 @@ from pulsecraft.job import Job
 from pulsecraft.sequence.elements import Delay, Pulse, Sequence
 from pulsecraft.sequence.waveform import Waveform
 
-Counts = NDArray[np.int64]
 Drives = NDArray[np.complex128]
 
 _LEVELS_TABULATED = 8193

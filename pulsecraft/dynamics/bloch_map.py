@@ -3,11 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from pulsecraft.base.arrays import Array
 from pulsecraft.sequence.target import StateTransfer, Target, as_target
-
-Array = NDArray[np.float64]
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,9 +3,10 @@
 from typing import Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from pulsecraft.base import units
+from pulsecraft.base.arrays import Array
 from pulsecraft.base.errors import InputError, located
 from pulsecraft.base.record import whole_number
 from pulsecraft.base.units import Quantity
@@ -17,7 +18,6 @@ from pulsecraft.sequence.elements import Pulse, Sequence
 from pulsecraft.sequence.target import Gate, Target, as_target
 from pulsecraft.sequence.waveform import Waveform
 
-Array = NDArray[np.float64]
 _QUIET = Fluctuator([0], [[0]])
 
 

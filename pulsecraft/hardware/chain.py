@@ -3,15 +3,13 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
+from pulsecraft.base.arrays import Samples
 from pulsecraft.dynamics.segments import Segments
 from pulsecraft.hardware.instrument import Instrument
 from pulsecraft.hardware.resonator import Resonator
 from pulsecraft.hardware.sampling import demodulate
 from pulsecraft.sequence.waveform import Waveform, runs
-
-Samples = NDArray[np.complex128]
 
 # The most that the spin may turn, in radians, within one step through the resonator's field.
 LARGEST_TURN = 0.07

@@ -3,12 +3,11 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from pulsecraft.base.arrays import Samples
 from pulsecraft.base.errors import InputError
 from pulsecraft.hardware.instrument import Instrument
 from pulsecraft.sequence.elements import InstantPulse, Pulse, Sequence
 from pulsecraft.sequence.waveform import Waveform, refuse_too_many_samples, runs
-
-Samples = NDArray[np.complex128]
 
 # How far past the unit circle a valid sample can land once a file stores it in 16 bits.
 ROUNDING_ALLOWANCE = 2.2e-5

@@ -5,15 +5,13 @@ from collections.abc import Iterable
 
 import numpy as np
 from matplotlib.axes import Axes
-from numpy.typing import NDArray
 
 from pulsecraft.base import units
+from pulsecraft.base.arrays import Array
 from pulsecraft.job import Job
 from pulsecraft.report import look
 from pulsecraft.report.subject import Source, subject_of
 from pulsecraft.sequence.target import StateTransfer
-
-Array = NDArray[np.float64]
 
 _MOST_TURNING = 40 * math.pi
 _STEP = 0.05  # rad

@@ -8,9 +8,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.ticker import FuncFormatter
-from numpy.typing import NDArray
 
 from pulsecraft.base import units
+from pulsecraft.base.arrays import Array
 from pulsecraft.base.errors import InputError
 from pulsecraft.base.units import Quantity
 from pulsecraft.job import Job
@@ -18,8 +18,6 @@ from pulsecraft.report import look
 from pulsecraft.report.subject import Source, Subject, subject_of
 from pulsecraft.scoring.check import error_profile
 from pulsecraft.scoring.result import Baseline, Design
-
-Array = NDArray[np.float64]
 
 _MARGIN = 1.25  # the plots reach this far past the job's range
 _BASELINES_SHOWN = 3

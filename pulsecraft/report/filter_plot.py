@@ -5,16 +5,14 @@ from collections.abc import Mapping
 
 import numpy as np
 from matplotlib.axes import Axes
-from numpy.typing import NDArray
 
+from pulsecraft.base.arrays import Array
 from pulsecraft.dynamics.filters.filter_function import power_of, resolved_transform
 from pulsecraft.job import Job
 from pulsecraft.noise.spectrum import Spectrum
 from pulsecraft.report import look
 from pulsecraft.report.subject import Source, Subject, subject_of
 from pulsecraft.sequence.target import StateTransfer
-
-Array = NDArray[np.float64]
 
 _BINS = 400
 _DECADES = 7

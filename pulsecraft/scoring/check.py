@@ -4,8 +4,9 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from pulsecraft.base.arrays import Array
 from pulsecraft.base.errors import InputError, log
 from pulsecraft.dynamics.bloch_map import BlochMap
 from pulsecraft.dynamics.markov.kernel import Kernel
@@ -18,8 +19,6 @@ from pulsecraft.scoring.result import Score
 from pulsecraft.scoring.scan import Scan, scan_range
 from pulsecraft.sequence.elements import InstantPulse, Sequence
 from pulsecraft.sequence.waveform import Waveform
-
-Array = NDArray[np.float64]
 
 _SCENARIOS_AT_ONCE = 512
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+from pulsecraft.base.arrays import Array
 
 _POINTS_PER_PERIOD = 8
 _FEWEST_POINTS = (25, 13)

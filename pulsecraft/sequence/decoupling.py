@@ -7,13 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pulsecraft.base import units
+from pulsecraft.base.arrays import Array
 from pulsecraft.base.errors import InputError, located, suggest
 from pulsecraft.base.record import whole_number
 from pulsecraft.base.sizes import MAX_PULSES
 from pulsecraft.base.units import Quantity
 from pulsecraft.sequence.elements import Delay, Element, InstantPulse, Pulse, Sequence
-
-Array = NDArray[np.float64]
 
 # Pulses that overlap by less than this share of their length touch, at any time scale.
 _TOUCHING = 1e-9

@@ -4,12 +4,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from pulsecraft.base.arrays import Array
 from pulsecraft.base.errors import PulsecraftError, log
 from pulsecraft.validate.replay import Replay
-
-Array = NDArray[np.float64]
 
 PRECISION = 0.025  # the standard error aimed at, as a share of the mean
 FEWEST, MOST = 1024, 2_000_000  # trajectories

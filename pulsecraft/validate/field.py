@@ -6,9 +6,8 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import NDArray
 
+from pulsecraft.base.arrays import Samples
 from pulsecraft.scoring.result import Design
-
-Samples = NDArray[np.complex128]
 
 # Times the index of any sample, this still fits 64 bits.
 _LONGEST_CARRIER_PERIOD = 2**38

@@ -10,12 +10,10 @@ import numpy as np
 import qutip
 from numpy.typing import NDArray
 
+from pulsecraft.base.arrays import Array, Samples
 from pulsecraft.scoring.result import Design
 from pulsecraft.validate.field import decay_rates
 from pulsecraft.validate.qutip_model import collapse_operators
-
-Array = NDArray[np.float64]
-Samples = NDArray[np.complex128]
 
 _SYSTEMS_AT_ONCE = 1024
 # A tick is so short that one step of this solver is usually exact to rounding.

@@ -9,6 +9,7 @@ import qutip
 from numpy.typing import NDArray
 
 from pulsecraft.base import units
+from pulsecraft.base.arrays import Array
 from pulsecraft.base.errors import InputError, located
 from pulsecraft.base.record import whole_number
 from pulsecraft.base.units import Quantity
@@ -17,8 +18,6 @@ from pulsecraft.scoring.result import Design
 from pulsecraft.sequence.target import StateTransfer, Target, Vector
 from pulsecraft.validate.field import decay_rates, field_terms
 from pulsecraft.validate.trajectories import Moments, Trajectories
-
-Array = NDArray[np.float64]
 
 _MOST_JUMPS = 1_000_000
 

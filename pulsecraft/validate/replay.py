@@ -10,16 +10,14 @@ from functools import cached_property
 
 import numpy as np
 import qutip
-from numpy.typing import NDArray
 
+from pulsecraft.base.arrays import Array
 from pulsecraft.scoring.result import Design
 from pulsecraft.sequence.target import StateTransfer, Target
 from pulsecraft.validate.field import field_terms
 from pulsecraft.validate.propagators import TickSolver, in_pauli_basis
 from pulsecraft.validate.qutip_model import ideal
 from pulsecraft.validate.trajectories import Moments, Trajectories
-
-Array = NDArray[np.float64]
 
 # Jumps are moved to the nearest tick. If neither the spin's angle nor the noise's decay exponent
 # changes by more than this in a tick, that moves the error by at most its square over 12: 0.5%.

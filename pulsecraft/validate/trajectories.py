@@ -9,7 +9,8 @@ get such a jump, `weights` undoes the bias exactly and is never above 2.
 import numpy as np
 from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+from pulsecraft.base.arrays import Array
+
 Indices = NDArray[np.intp]
 
 _MOST_BINS = 2**16

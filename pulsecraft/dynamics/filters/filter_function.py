@@ -5,9 +5,10 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from pulsecraft.base import units
+from pulsecraft.base.arrays import Array
 from pulsecraft.base.errors import InputError, log
 from pulsecraft.base.units import Quantity
 from pulsecraft.dynamics.filters.toggling import Spectra, TogglingFrame
@@ -18,7 +19,6 @@ from pulsecraft.sequence.elements import Sequence
 from pulsecraft.sequence.target import StateTransfer
 from pulsecraft.sequence.waveform import Waveform
 
-Array = NDArray[np.float64]
 Noise = Fluctuator | Spectrum | Callable[[Array], ArrayLike]
 
 _LARGEST_TRUSTED_PHASE = 0.3  # rad rms

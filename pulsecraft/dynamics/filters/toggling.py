@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from pulsecraft.base.arrays import Array
 from pulsecraft.dynamics.segments import Segments
 
-Array = NDArray[np.float64]
 Spectra = NDArray[np.complex128]
 
 _TERMS_AT_ONCE = 200_000

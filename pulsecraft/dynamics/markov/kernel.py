@@ -6,13 +6,12 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from pulsecraft.base.arrays import Array
 from pulsecraft.dynamics.compiling import announced
 from pulsecraft.dynamics.lanes import LANES
 from pulsecraft.dynamics.markov.sweep import room_vectors, sweep
 from pulsecraft.dynamics.segments import Segments
 from pulsecraft.noise.fluctuator import Fluctuator
-
-Array = NDArray[np.float64]
 
 # Near a point where the gap's matrix is defective, its eigenvectors are too ill-conditioned to use.
 _WORST_CONDITION = 300.0

@@ -8,11 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from pulsecraft.base.arrays import Array, Samples
 from pulsecraft.optimize.shapes.pulses.bursts import Bursts
 from pulsecraft.optimize.shapes.pulses.train import Train
-
-Array = NDArray[np.float64]
-Samples = NDArray[np.complex128]
 
 
 @dataclass(frozen=True)

@@ -12,11 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import blas, lapack
 
+from pulsecraft.base.arrays import Array
 from pulsecraft.optimize.local.objective import COHERENT, ERROR_FLOOR, Expansion, Objective
 from pulsecraft.optimize.local.region import Region
 from pulsecraft.sequence.target import Target
-
-Array = NDArray[np.float64]
 
 _TO_BOUNDARY = 0.99
 _LONGEST_STEP = 1.0  # in any one variable, each of which is about a rotation in radians

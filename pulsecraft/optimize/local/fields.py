@@ -5,16 +5,14 @@ from collections.abc import Callable
 from typing import Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
+from pulsecraft.base.arrays import Array, Samples
 from pulsecraft.dynamics.markov.kernel import table_of
 from pulsecraft.hardware import chain
 from pulsecraft.job import Job
 from pulsecraft.optimize.local.runs import Runs, Source
 from pulsecraft.optimize.shapes.pulses.train import Train
 
-Array = NDArray[np.float64]
-Samples = NDArray[np.complex128]
 PullBack = Callable[[Array], Array]
 
 _NO_FIELD = 1e-12

@@ -5,11 +5,10 @@ from functools import reduce
 import numpy as np
 from numpy.typing import NDArray
 
+from pulsecraft.base.arrays import Array
 from pulsecraft.dynamics.markov.kernel import Kernel, square
 from pulsecraft.optimize.local.descent import Model
 from pulsecraft.optimize.local.fields import Field
-
-Array = NDArray[np.float64]
 
 
 class Played:

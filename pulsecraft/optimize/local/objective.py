@@ -11,12 +11,10 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from pulsecraft.base.arrays import Array
 from pulsecraft.dynamics.compiling import announced, compiled, helper
 from pulsecraft.sequence.target import Gate, Target
-
-Array = NDArray[np.float64]
 
 ERROR_FLOOR = 1e-13  # keeps the logarithm finite where rounding is all that is left
 COHERENT = slice(0, 3)  # among the rows

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import block_diag
 
-Array = NDArray[np.float64]
+from pulsecraft.base.arrays import Array
 
 
 class Region(Protocol):

@@ -5,9 +5,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from pulsecraft.base.arrays import Samples
 from pulsecraft.hardware.amplifier import Amplifier
-
-Samples = NDArray[np.complex128]
 
 
 class Runs(NamedTuple):

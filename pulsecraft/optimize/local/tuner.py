@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from enum import Enum
 
 import numpy as np
-from numpy.typing import NDArray
 
+from pulsecraft.base.arrays import Array, Mask
 from pulsecraft.dynamics.bloch_map import BlochMap
 from pulsecraft.dynamics.lanes import LANES
 from pulsecraft.dynamics.markov.kernel import Kernel
@@ -20,9 +20,6 @@ from pulsecraft.optimize.local.surrogate import simplified_noise
 from pulsecraft.optimize.shapes.pulses.bursts import Bursts
 from pulsecraft.optimize.shapes.pulses.train import Train
 from pulsecraft.scoring.scan import scan_range
-
-Array = NDArray[np.float64]
-Mask = NDArray[np.bool_]
 
 _MOST_FIRST_SCENARIOS = 96
 _MOST_SCENARIOS = 192

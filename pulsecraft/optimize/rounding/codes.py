@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from pulsecraft.base.arrays import Array, Samples
 from pulsecraft.hardware.amplifier import Amplifier
 from pulsecraft.hardware.sampling import carrier, from_codes, quantise
 from pulsecraft.optimize.local.candidate import Drive, joined
@@ -19,9 +20,6 @@ from pulsecraft.optimize.local.objective import Objective
 from pulsecraft.optimize.local.runs import Runs, amplified
 from pulsecraft.optimize.local.tuner import Tuner
 from pulsecraft.sequence.target import Target
-
-Array = NDArray[np.float64]
-Samples = NDArray[np.complex128]
 
 _MOST_SEARCHED = 100  # runs; the others are plainly rounded, and these make up for them
 _MOST_MODULATED = 20_000  # samples; in a longer waveform their rounding errors average out

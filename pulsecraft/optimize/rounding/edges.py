@@ -7,16 +7,13 @@ stiffest first, and the variables still free make up for each.
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
+from pulsecraft.base.arrays import Array, Mask
 from pulsecraft.optimize import settings
 from pulsecraft.optimize.local.candidate import Candidate
 from pulsecraft.optimize.local.descent import Descent
 from pulsecraft.optimize.local.region import Polytope
 from pulsecraft.optimize.local.tuner import Tuner
-
-Array = NDArray[np.float64]
-Mask = NDArray[np.bool_]
 
 _ATTEMPTS = 6
 _LOSS_TOLERATED = 1.01

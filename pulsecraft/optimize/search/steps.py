@@ -21,7 +21,6 @@ from pulsecraft.scoring.check import check
 from pulsecraft.sequence.target import Gate, StateTransfer
 from pulsecraft.sequence.waveform import Waveform, runs
 
-Array = NDArray[np.float64]
 Seed = tuple[int, ...]
 
 

@@ -8,13 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import block_diag
 
+from pulsecraft.base.arrays import Array, Samples
 from pulsecraft.hardware.amplifier import Amplifier
 from pulsecraft.hardware.shape_limits import MOST_LEAKAGE, in_band_weights
 from pulsecraft.optimize.local.region import Disks
 from pulsecraft.optimize.local.runs import Runs, amplified
-
-Array = NDArray[np.float64]
-Samples = NDArray[np.complex128]
 
 _MOST_MODES = 300
 

@@ -1,8 +1,8 @@
 """One quick descent in one window, from a random start or from near a parent."""
 
 import numpy as np
-from numpy.typing import NDArray
 
+from pulsecraft.base.arrays import Array, Samples
 from pulsecraft.job import Job
 from pulsecraft.optimize import settings
 from pulsecraft.optimize.local.candidate import Candidate, Part
@@ -13,9 +13,6 @@ from pulsecraft.optimize.shapes.pulses.bursts import Bursts
 from pulsecraft.optimize.shapes.pulses.sliding import slide, times_of
 from pulsecraft.optimize.shapes.pulses.train import Train
 from pulsecraft.sequence.target import Gate, StateTransfer
-
-Array = NDArray[np.float64]
-Samples = NDArray[np.complex128]
 
 _HEAVIEST_MISS = 30
 

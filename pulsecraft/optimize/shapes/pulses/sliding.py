@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
+from pulsecraft.base.arrays import Array
 from pulsecraft.dynamics.markov.kernel import table_of
 from pulsecraft.optimize import settings
 from pulsecraft.optimize.local.descent import Descent
@@ -14,8 +14,6 @@ from pulsecraft.optimize.local.region import Product
 from pulsecraft.optimize.local.tuner import Tuner
 from pulsecraft.optimize.shapes.pulses.bursts import Bursts
 from pulsecraft.optimize.shapes.pulses.train import Train
-
-Array = NDArray[np.float64]
 
 _STEP = 0.35  # radians of drive: coarse, since the result is only a place to start from
 _MOST_SQUEEZED = 0.93  # a shorter burst has a wider spectrum

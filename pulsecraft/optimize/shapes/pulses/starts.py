@@ -3,13 +3,10 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
+from pulsecraft.base.arrays import Array, Samples
 from pulsecraft.optimize.shapes.pulses.train import Train
 from pulsecraft.sequence.waveform import runs
-
-Array = NDArray[np.float64]
-Samples = NDArray[np.complex128]
 
 
 def random_start(train: Train, rng: np.random.Generator, offset_turn: float) -> Array:

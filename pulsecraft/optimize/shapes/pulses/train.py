@@ -6,12 +6,10 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from pulsecraft.base.arrays import Array, Samples
 from pulsecraft.hardware.amplifier import Amplifier
 from pulsecraft.optimize.local.region import Polytope
 from pulsecraft.optimize.local.runs import Runs
-
-Array = NDArray[np.float64]
-Samples = NDArray[np.complex128]
 
 # Sums of whole samples meet a whole limit even if the search may pass it by this much, and the
 # slack leaves room inside the region when the limit is tight.
