@@ -1,13 +1,18 @@
 """How numba compiles and caches the kernel, and the notice that it is doing so."""
 
+import hashlib
+import inspect
+import re
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core import event
+from numba.core import caching, event
 
-from pulsecraft.base.errors import log
+from pulsecraft.base.errors import InputError, log
 
 _INTERNAL: dict[str, Any] = {
     "error_model": "numpy",
@@ -16,13 +21,50 @@ _INTERNAL: dict[str, Any] = {
 }
 
 
+_PACKAGE = Path(__file__).parents[1]
+_IMPORT = re.compile(r"(?m)^from pulsecraft\.?([\w.]*) import (\([^)]*|.*)")
+
+
 def compiled(function: Callable) -> Callable:
     """Compile `function`, cached on disk if any cache folder can be written."""
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:
-        return numba.njit(**options)(function)
+    dispatcher = numba.njit(nogil=True, error_model="numpy")(function)
+    if not numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        with suppress(RuntimeError, OSError):
+            dispatcher._cache = _Cache(function)
+    return dispatcher
+
+
+class _Cache(caching.FunctionCache):
+    """Stale once any source that the function can reach has changed.
+
+    numba looks only at the function's own file, though it compiles in what that file imports.
+    """
+
+    def __init__(self, function: Callable) -> None:
+        super().__init__(function)
+        stamp = _digest_of_sources(Path(inspect.getfile(function)))
+        self._cache_file = caching.IndexDataCacheFile(
+            self._cache_path, self._impl.filename_base, stamp
+        )
+
+
+@cache
+def _digest_of_sources(path: Path) -> str:
+    """Of the file at `path` and every file of the package that it imports, directly or not."""
+    sources: dict[Path, str] = {}
+    waiting = [path]
+    while waiting:
+        if (file := waiting.pop()) not in sources:
+            sources[file] = file.read_text(encoding="utf-8")
+            waiting += _imported_files(sources[file])
+    return hashlib.sha256("".join(sorted(sources.values())).encode()).hexdigest()
+
+
+def _imported_files(source: str) -> Iterator[Path]:
+    for module, names in _IMPORT.findall(source):
+        place = _PACKAGE.joinpath(*module.split("."))
+        submodules = (place / f"{name}.py" for name in re.findall(r"\w+", names))
+        yield from filter(Path.is_file, (place.with_suffix(".py"), *submodules))
 
 
 def helper(function: Callable) -> Callable:
@@ -49,6 +91,9 @@ class _CompileNotice(event.Listener):
 
 def announced(function: Any) -> Callable:
     """`function`, with a notice if calling it has to compile rather than load from the cache."""
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        cause = "is set, but the kernel uses vector instructions and runs only compiled; unset it"
+        raise InputError(cause, "NUMBA_DISABLE_JIT", "the environment")
     return function if function.overloads else _listening()(function)
 
 
