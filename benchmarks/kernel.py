@@ -38,7 +38,7 @@ from numpy.typing import NDArray
 from scipy.linalg import expm
 
 import pulsecraft as pc
-from pulsecraft.dynamics.markov.kernel import Kernel
+from pulsecraft.dynamics.kernels import kernel_for
 from pulsecraft.dynamics.markov.sweep import sweep
 
 jax.config.update("jax_enable_x64", True)
@@ -73,7 +73,7 @@ def random_drive() -> Array:
 
 
 def by_kernel() -> ValueAndGradient:
-    kernel = Kernel(JOB.noise, OFFSETS, JOB.rabi_frequency)
+    kernel = kernel_for(JOB.noise, OFFSETS, JOB.rabi_frequency)
     weights = np.tile(np.pad(-JOB.target.rotation / 6, ((0, 0), (0, 1))).ravel(), len(OFFSETS))
     weights /= len(OFFSETS)
     table = np.zeros((4, 2 * PULSES + 1))

@@ -6,8 +6,8 @@ from functools import cache
 
 import numpy as np
 
-from pulsecraft.baselines.grid import Counts, Train, whole_gaps
-from pulsecraft.baselines.screen import Contest
+from pulsecraft.baselines.grid import Counts, PulseList, rounded_to_sum
+from pulsecraft.baselines.shortlist import Shortlist
 from pulsecraft.sequence.decoupling import Family, repeated_gaps
 
 # Trains of more pulses are made exactly periodic, which makes them far cheaper to score: always
@@ -17,23 +17,23 @@ _COUNTS_AT_ONCE = 16
 _LOWEST_AMPLITUDE = 0.5
 
 
-def enter_trains(
-    contest: Contest,
+def add_decoupling(
+    shortlist: Shortlist,
     family: Family,
     counts: range,
     phase: float = 0.0,
-    gate: Train | None = None,
+    gate: PulseList | None = None,
     is_gate_first: bool = True,
 ) -> None:
     """Search `counts` and the pulse's length. The train may share its window with a `gate`."""
-    grid = contest.grid
+    grid = shortlist.grid
     taken, pulses_taken = (int(gate.lengths.sum()), len(gate.drives)) if gate else (0, 0)
     window = grid.window - (taken + int(gate.gaps.sum()) if gate else 0)
     is_last = gate is None or is_gate_first
     silence, lag = (grid.silence, grid.lag) if is_last else (0, 0)
     shortest = max(int(grid.shortest(math.pi)), grid.min_pulse)
-    if reason := grid.shortfall(counts.start + pulses_taken, counts.start * shortest + taken):
-        contest.refuse(reason)
+    if reason := grid.why_too_many(counts.start + pulses_taken, counts.start * shortest + taken):
+        shortlist.refuse(reason)
         return
     most_on = min(grid.most_on - taken, window - silence)
     most = min(grid.most_pulses - pulses_taken, most_on // shortest, counts[-1])
@@ -50,11 +50,11 @@ def enter_trains(
             cycle = grid.drives(math.pi, np.radians(family.phases) + phase, length)
             drives = np.tile(cycle, (len(gaps) - 1) // len(cycle))
             name = family.name if len(counts) == 1 else f"{family.name}-{len(drives)}"
-            train = Train(name, drives, np.full(len(drives), length), gaps)
+            train = PulseList(name, drives, np.full(len(drives), length), gaps)
             if gate:
                 first, second = (gate, train) if is_gate_first else (train, gate)
                 train = first.then(second, f"{name}+{gate.name}")
-            errors.append(contest.enter(train))
+            errors.append(shortlist.add(train))
         return min(errors)
 
     _search(cache(error), range(counts.start, max(most, counts.start) + 1, counts.step))
@@ -120,7 +120,7 @@ def _gaps(family: Family, count: int, window: int, length: int) -> Counts:
 
 
 def _balanced(family: Family, count: int, window: int, length: int) -> Counts:
-    """Whole gaps that still refocus: the spin spends as long flipped as not, to one sample."""
+    """Gaps in whole samples that still refocus: odd and even gaps sum alike, to one sample."""
     exact = family.gaps(count, window, length)
     free = window - count * length
     if free < 0 or exact.min() < -1e-6:
@@ -128,6 +128,6 @@ def _balanced(family: Family, count: int, window: int, length: int) -> Counts:
     exact = np.maximum(exact, 0)
     gaps = np.empty(count + 1, np.int64)
     unflipped = round(exact[::2].sum())
-    gaps[::2] = whole_gaps(exact[::2], unflipped)
-    gaps[1::2] = whole_gaps(exact[1::2], free - unflipped)
+    gaps[::2] = rounded_to_sum(exact[::2], unflipped)
+    gaps[1::2] = rounded_to_sum(exact[1::2], free - unflipped)
     return gaps

@@ -21,7 +21,7 @@ Drives = NDArray[np.complex128]
 _LEVELS_TABULATED = 8193
 
 
-class Train(NamedTuple):
+class PulseList(NamedTuple):
     """Pulses as the DAC plays them. `gaps` lie before, between and after them; all in samples."""
 
     name: str
@@ -29,10 +29,10 @@ class Train(NamedTuple):
     lengths: Counts
     gaps: Counts
 
-    def then(self, other: "Train", name: str) -> "Train":
+    def then(self, other: "PulseList", name: str) -> "PulseList":
         """This train followed by `other`."""
         gaps = np.r_[self.gaps[:-1], self.gaps[-1] + other.gaps[0], other.gaps[1:]]
-        return Train(
+        return PulseList(
             name, np.r_[self.drives, other.drives], np.r_[self.lengths, other.lengths], gaps
         )
 
@@ -56,7 +56,7 @@ class Grid:
         self.job = job
         self.window = job.samples
         self.most_on = most_on_samples(job.duty_cycle, self.window)
-        self.most_pulses = (job.shape == "rectangular" and job.pulses) or self.window
+        self.most_pulses = job.shape_limits.most_pulses or self.window
         self.min_pulse = max(hardware.whole_samples(hardware.min_pulse), 1)
         self.min_gap = hardware.whole_samples(hardware.min_gap)
         self.silence = hardware.silent_samples
@@ -93,7 +93,7 @@ class Grid:
         # With an intermediate frequency, samples are rounded only after it is applied.
         return drives if hardware.intermediate_frequency else quantise(drives, hardware.full_scale)
 
-    def waveform(self, train: Train) -> Waveform:
+    def waveform(self, train: PulseList) -> Waveform:
         """`train` as the instrument plays it."""
         rate = self.job.hardware.rate
         values, lengths = train.steps()
@@ -104,7 +104,7 @@ class Grid:
         }
         return self.job.hardware.sample(Sequence(made[step] for step in steps))
 
-    def shortfall(self, pulses: int, on: int) -> str | None:
+    def why_too_many(self, pulses: int, on: int) -> str | None:
         """Why so many pulses, with so many samples on, cannot fit however they are placed."""
         if pulses > self.most_pulses and self.most_pulses < self.window:
             return f"needs {pulses} pulses; the limit is {self.most_pulses}"
@@ -115,13 +115,13 @@ class Grid:
             return f"needs a duty cycle of {duty:.3g}; the limit is {self.job.duty_cycle:g}"
         return None
 
-    def fault(self, train: Train) -> str | None:
+    def why_illegal(self, train: PulseList) -> str | None:
         """Why `train` breaks a limit, found without its samples where possible."""
         if not len(train.drives):
             return None
         inner = train.gaps[1:-1]
         joined = (inner == 0) & (train.drives[1:] == train.drives[:-1])
-        if reason := self.shortfall(len(train.drives) - joined.sum(), train.lengths.sum()):
+        if reason := self.why_too_many(len(train.drives) - joined.sum(), train.lengths.sum()):
             return reason
         if train.gaps.min() < 0 or train.gaps[-1] < self.silence:
             return "its pulses overlap, or leave the resonator no time to ring down"
@@ -133,20 +133,20 @@ class Grid:
             starts = np.flatnonzero(np.r_[1, inner])
             if np.add.reduceat(train.lengths, starts).min() < self.min_pulse:
                 return f"needs pulses under the shortest, {self._time(self.min_pulse)}"
-        if self.job.shape == "smooth" and not self._is_smooth(train):
+        if self.job.shape_limits.is_smooth and not self._is_smooth(train):
             return 'its rectangular edges break the limits of shape = "smooth"'
         amplifier = self.job.hardware.amplifier
         if amplifier.max_gate or amplifier.max_duty:
             return next(map(str, self.job.hardware.check(self.waveform(train))), None)
         return None
 
-    def _is_smooth(self, train: Train) -> bool:
+    def _is_smooth(self, train: PulseList) -> bool:
         job, (values, lengths) = self.job, train.steps()
         jumps = np.abs(np.diff(values))
         if values[0] or values[-1] or jumps.max() * job.hardware.rate > (job.slew_rate or math.inf):
             return False
         # Far from the carrier, each edge adds jump² / (2πf)² to the energy density.
-        band = (job.smooth_bandwidth or math.inf) / job.hardware.rate
+        band = (job.shape_limits.bandwidth or math.inf) / job.hardware.rate
         beyond = jumps @ jumps / (2 * math.pi * math.tan(math.pi * min(band, 0.5)))
         return bool(beyond <= MOST_LEAKAGE * np.abs(values) ** 2 @ lengths)
 
@@ -154,7 +154,7 @@ class Grid:
         return units.show(samples / self.job.hardware.rate, "s")
 
 
-def whole_gaps(gaps: NDArray[np.float64], total: int) -> Counts:
+def rounded_to_sum(gaps: NDArray[np.float64], total: int) -> Counts:
     """`gaps`, scaled to sum to `total` and rounded so that the errors do not add up."""
     ends = np.cumsum(gaps)
     return np.diff(np.round(ends * (total / (ends[-1] or 1))), prepend=0).astype(np.int64)

@@ -10,10 +10,10 @@ import numpy as np
 
 from pulsecraft.base.errors import InputError, log
 from pulsecraft.base.sizes import MAX_PULSES
-from pulsecraft.baselines.decoupling import enter_trains
-from pulsecraft.baselines.grid import Grid, Train
-from pulsecraft.baselines.rotations import Rotations, enter_rotations
-from pulsecraft.baselines.screen import Contest, Screen
+from pulsecraft.baselines.decoupling import add_decoupling
+from pulsecraft.baselines.grid import Grid, PulseList
+from pulsecraft.baselines.rotations import Rotations, add_rotations
+from pulsecraft.baselines.shortlist import Estimator, Shortlist
 from pulsecraft.job import Job
 from pulsecraft.scoring.result import Baseline
 from pulsecraft.sequence.composite import COMPOSITES, Turn, decompositions
@@ -55,19 +55,19 @@ def survey(job: Job, score_all: bool = False) -> Comparison:
         )
     found = Comparison([], {})
     with _each_notice_once():
-        contests = sorted(_contests(Grid(job)), key=lambda entry: _rounded(entry[1].estimate))
+        shortlists = sorted(_shortlists(Grid(job)), key=lambda entry: _rounded(entry[1].estimate))
         work_left = math.inf if score_all else _MOST_WORK
-        for name, contest in contests:
-            work = contest.work()
+        for name, shortlist in shortlists:
+            work = shortlist.work()
             if found.baselines and work > work_left:
-                reason = f"slow to score (see --all); error about {contest.estimate:.2e} or more"
+                reason = f"slow to score (see --all); error about {shortlist.estimate:.2e} or more"
                 found.left_out[name] = reason
                 continue
             work_left = max(work_left - work, 0)
-            if best := contest.winner(int(np.clip(_WORK_PER_FAMILY / (work + 1), 1, 6))):
+            if best := shortlist.best_checked(int(np.clip(_WORK_PER_FAMILY / (work + 1), 1, 6))):
                 found.baselines.append(best)
             else:
-                found.left_out[name] = contest.reason or "does not fit"
+                found.left_out[name] = shortlist.reason or "does not fit"
     found.baselines.sort(key=lambda entry: _rounded(entry.score.worst_error))
     return found
 
@@ -77,26 +77,28 @@ def _rounded(error: float) -> float:
     return float(f"{max(error, 1e-14):.8e}")
 
 
-def _contests(grid: Grid) -> Iterator[tuple[str, Contest]]:
-    target = grid.job.target
+def _shortlists(grid: Grid) -> Iterator[tuple[str, Shortlist]]:
+    target = grid.job.ensemble.target
     ways = decompositions(target)
     if is_idle := not ways[0]:
-        contest = Contest(grid)
-        contest.enter(Train("Ramsey", np.zeros(0, complex), np.zeros(0, int), np.r_[grid.window]))
-        yield "Ramsey", contest
+        shortlist = Shortlist(grid)
+        shortlist.add(
+            PulseList("Ramsey", np.zeros(0, complex), np.zeros(0, int), np.r_[grid.window])
+        )
+        yield "Ramsey", shortlist
     else:
         for name in COMPOSITES:
-            enter_rotations(contest := Contest(grid), name, ways)
-            yield name, contest
+            add_rotations(shortlist := Shortlist(grid), name, ways)
+            yield name, shortlist
 
     groups = [(f.name, (f,)) for f in (HAHN, *FAMILIES)] + [("CDD", _CONCATENATED)]
     for name, families in groups:
         choices = [(f, *choice) for f in families for choice in _counts(f, target, is_idle)]
         if choices:
-            contest = Contest(grid)
+            shortlist = Shortlist(grid)
             for choice in choices:
-                enter_trains(contest, *choice)
-            yield name, contest
+                add_decoupling(shortlist, *choice)
+            yield name, shortlist
 
     if not is_idle:
         gates = _packed_gates(grid, ways[0])
@@ -108,7 +110,7 @@ def _contests(grid: Grid) -> Iterator[tuple[str, Contest]]:
 def _counts(family: Family, target: Target, is_idle: bool) -> Iterator[tuple[range, float]]:
     """The pulse counts at which `family` performs `target`, and the phase to turn it by."""
     cycle, axis = len(family.phases), _flip_axis(target)
-    is_state = not isinstance(target, Gate)
+    is_state = target.only_state is not None
     if is_idle and family is not HAHN:
         # CPMG means pulses along the stored state, and CP across it.
         phase = axis - math.pi / 2 if is_state and axis is not None else 0.0
@@ -137,25 +139,27 @@ def _flip_axis(target: Target) -> float | None:
     return math.atan2(y, x) if abs(z) < 1e-9 else None
 
 
-def _packed_gates(grid: Grid, turns: list[Turn]) -> list[Train]:
+def _packed_gates(grid: Grid, turns: list[Turn]) -> list[PulseList]:
     """The plain gate and, if another that fits is better when played alone, that one."""
     gates = [Rotations(grid, name, turns).packed() for name in COMPOSITES]
-    fitting = [g for g in gates if not grid.shortfall(len(g.drives) + 2, int(g.lengths.sum()))]
-    screen = Screen(grid)
-    best = min(fitting, key=lambda gate: screen(_with_silence(gate, grid)), default=gates[0])
+    fitting = [g for g in gates if not grid.why_too_many(len(g.drives) + 2, int(g.lengths.sum()))]
+    estimator = Estimator(grid)
+    best = min(fitting, key=lambda gate: estimator(_with_silence(gate, grid)), default=gates[0])
     return [gates[0]] if best is gates[0] else [gates[0], best]
 
 
-def _beside_gates(grid: Grid, family: Family, gates: list[Train]) -> Contest:
+def _beside_gates(grid: Grid, family: Family, gates: list[PulseList]) -> Shortlist:
     """A gate at one end of the window, and decoupling in the rest."""
-    contest, counts = Contest(grid), _whole_cycles(family)
+    shortlist, counts = Shortlist(grid), _whole_cycles(family)
     for gate in gates:
-        enter_trains(contest, family, counts, gate=gate)
-        enter_trains(contest, family, counts, gate=_with_silence(gate, grid), is_gate_first=False)
-    return contest
+        add_decoupling(shortlist, family, counts, gate=gate)
+        add_decoupling(
+            shortlist, family, counts, gate=_with_silence(gate, grid), is_gate_first=False
+        )
+    return shortlist
 
 
-def _with_silence(gate: Train, grid: Grid) -> Train:
+def _with_silence(gate: PulseList, grid: Grid) -> PulseList:
     return gate._replace(gaps=np.r_[gate.gaps[:-1], grid.silence])
 
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pulsecraft.baselines.grid import Grid, Train, whole_gaps
-from pulsecraft.baselines.screen import Contest
+from pulsecraft.baselines.grid import Grid, PulseList, rounded_to_sum
+from pulsecraft.baselines.shortlist import Shortlist
 from pulsecraft.sequence.composite import Turn, pieces_of
 
 _STEPS = 64  # the free time and the spare duty are shared out in this many parts
@@ -38,36 +38,38 @@ class Rotations:
         self._pauses = np.full(len(self._angles) + 1, pause)
         self._pauses[self._borders] = 0
 
-    def packed(self) -> Train:
+    def packed(self) -> PulseList:
         """The rotations at full strength, back to back, with no window around them."""
         drives = self.grid.drives(self._angles, self._phases, self._shortest)
-        return Train(self.name, drives, self._shortest, self._pauses.copy())
+        return PulseList(self.name, drives, self._shortest, self._pauses.copy())
 
-    def placed(self, layout: _Layout) -> Train:
+    def placed(self, layout: _Layout) -> PulseList:
         """The rotations within the job's window."""
         grid, lengths, gaps = self.grid, self._shortest, self._pauses.copy()
         room = grid.window - grid.silence - int(gaps.sum())
         spare = min(grid.most_on, room) - int(lengths.sum())
         if spare > 0:
             # Squared, so that the steps are finest near full strength.
-            lengths = lengths + whole_gaps(
+            lengths = lengths + rounded_to_sum(
                 self._angles, int(spare * (layout.slowing / _STEPS) ** 2)
             )
-        gaps[self._borders] = whole_gaps(np.array(layout.shares, float), room - int(lengths.sum()))
+        gaps[self._borders] = rounded_to_sum(
+            np.array(layout.shares, float), room - int(lengths.sum())
+        )
         gaps[-1] += grid.silence
-        return Train(self.name, grid.drives(self._angles, self._phases, lengths), lengths, gaps)
+        return PulseList(self.name, grid.drives(self._angles, self._phases, lengths), lengths, gaps)
 
 
-def enter_rotations(contest: Contest, name: str, ways: list[list[Turn]]) -> None:
+def add_rotations(shortlist: Shortlist, name: str, ways: list[list[Turn]]) -> None:
     """Try every way to perform the target in a few layouts, then tune the best of them."""
-    grid = contest.grid
-    # Through a resonator, touching pulses blur into each other; a pause may be the lesser harm.
+    grid = shortlist.grid
+    # Through a resonator, adjacent pulses overlap in time, so also try a pause between them.
     pause = max(grid.silence // 2, grid.min_gap)
     pauses = (0, pause) if grid.silence and name != "plain" else (0,)
     starts = []
     for turns, between in itertools.product(ways, pauses):
         rotations = Rotations(grid, name, turns, between)
-        error = cache(lambda layout, rotations=rotations: contest.enter(rotations.placed(layout)))
+        error = cache(lambda layout, rotations=rotations: shortlist.add(rotations.placed(layout)))
         layout = min(_first_layouts(rotations.turns + 1), key=error)
         starts.append((error(layout), error, layout))
     for first_error, error, layout in sorted(starts, key=lambda start: start[0])[:2]:

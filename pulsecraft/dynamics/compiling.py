@@ -27,7 +27,7 @@ _IMPORT = re.compile(r"(?m)^from pulsecraft\.?([\w.]*) import (\([^)]*|.*)")
 
 def compiled(function: Callable) -> Callable:
     """Compile `function`, cached on disk if any cache folder can be written."""
-    dispatcher = numba.njit(nogil=True, error_model="numpy")(function)
+    dispatcher: Any = numba.njit(nogil=True, error_model="numpy")(function)
     if not numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         with suppress(RuntimeError, OSError):
             dispatcher._cache = _Cache(function)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from pulsecraft.base.arrays import Array
 from pulsecraft.sequence.elements import InstantPulse, Pulse, Sequence
 from pulsecraft.sequence.waveform import Waveform, runs
 
@@ -68,3 +69,13 @@ def scenario_work(parts: list[tuple[Segments, int]], states: int) -> float:
     """Roughly what evolving one scenario costs, in segments of a four-state fluctuator."""
     work = sum(len(part.drive) + 20 for part, _ in parts) * (states if len(parts) > 1 else 1)
     return work * max(1, states / 4) ** 1.5
+
+
+def as_table(segments: Segments) -> Array:
+    """Segments in the kernel's form. Those without drive take the closed form for gaps."""
+    return table_of(*segments, is_driven=segments.drive != 0)
+
+
+def table_of(drive: NDArray[np.complex128], duration: Array, is_driven: NDArray[np.bool_]) -> Array:
+    """As `as_table`, where a segment without drive may still need its derivatives in the drive."""
+    return np.array([np.abs(drive), np.angle(drive), duration, is_driven])

@@ -11,8 +11,8 @@ from pulsecraft.base.errors import InputError, located
 from pulsecraft.base.record import whole_number
 from pulsecraft.base.units import Quantity
 from pulsecraft.dynamics.bloch_map import BlochMap
-from pulsecraft.dynamics.markov.kernel import Kernel, as_table
-from pulsecraft.dynamics.segments import Segments, factor_repeats, segments_of
+from pulsecraft.dynamics.kernels import kernel_for
+from pulsecraft.dynamics.segments import Segments, as_table, factor_repeats, segments_of
 from pulsecraft.noise.fluctuator import Fluctuator
 from pulsecraft.sequence.elements import Pulse, Sequence
 from pulsecraft.sequence.target import Gate, Target, as_target
@@ -50,7 +50,7 @@ def evolve(
             raise InputError(f"must not be negative; got {repeats}")
     segments, rabi = driven_segments(sequence, rabi_frequency)
     offsets, drive = np.broadcast_arrays(*_scenarios(detuning, amplitude_error))
-    kernel = Kernel(noise or _QUIET, offsets, rabi * (1 + drive))
+    kernel = kernel_for(noise or _QUIET, offsets, rabi * (1 + drive))
     maps = kernel.evolve(factor_repeats(segments), repeats)
     return BlochMap.from_affine(maps.reshape(*offsets.shape, 3, 4))
 
@@ -94,7 +94,7 @@ def error_gradient(
     table[1, is_pulse] = [element.phase for element in sequence if isinstance(element, Pulse)]
     table[3, is_pulse] = 1
     offset, drive = _scenarios(detuning, amplitude_error)
-    maps, slopes = Kernel(noise or _QUIET, offset, rabi * (1 + drive)).differentiate(table)
+    maps, slopes = kernel_for(noise or _QUIET, offset, rabi * (1 + drive)).differentiate(table)
     result = BlochMap.from_affine(maps[0])
     if error == "average" and isinstance(target, Gate):
         value, weights = (

@@ -81,12 +81,12 @@ def _train(noise: Fluctuator, waits: Array, count: int, length: float, offsets: 
 
 
 def _pulse(noise: Fluctuator, length: float, offsets: Array) -> Array:
-    from pulsecraft.dynamics.markov.kernel import Kernel  # ideal pulses are spared loading it
+    from pulsecraft.dynamics.kernels import kernel_for  # ideal pulses are spared loading it
 
     if noise.t1:
         raise NotImplementedError("finite pulses are simulated here without T1")
     table = np.array([[1.0], [0.0], [length], [1.0]])
-    maps = Kernel(noise, offsets, 0.5 / length).propagate(table, whole=True)
+    maps = kernel_for(noise, offsets, 0.5 / length).propagate(table, whole=True)
     order = np.arange(3 * noise.states).reshape(-1, 3).T.ravel()
     return maps[:, order[:, None], order]
 

@@ -8,8 +8,9 @@ from pulsecraft.base import units
 from pulsecraft.base.errors import InputError, located
 from pulsecraft.base.record import whole_number
 from pulsecraft.base.units import Quantity
-from pulsecraft.dynamics.markov.kernel import Kernel, as_table, square
-from pulsecraft.dynamics.segments import factor_repeats
+from pulsecraft.dynamics.interface import square
+from pulsecraft.dynamics.kernels import kernel_for
+from pulsecraft.dynamics.segments import as_table, factor_repeats
 from pulsecraft.dynamics.simulate import driven_segments, evolve
 from pulsecraft.noise.fluctuator import Array, Fluctuator
 from pulsecraft.sequence.elements import Sequence
@@ -36,7 +37,7 @@ def effective_t2(
     segments, rabi = driven_segments(sequence, rabi_frequency)
     if not (duration := float(segments.duration.sum())) > 0:
         raise InputError("must take some time", "sequence")
-    kernel = Kernel(noise, units.parse(detuning, "frequency", "detuning"), rabi)
+    kernel = kernel_for(noise, units.parse(detuning, "frequency", "detuning"), rabi)
     cycle = np.eye(3 * noise.states + 1)
     for part, count in factor_repeats(segments):
         once = square(kernel.propagate(as_table(part), whole=True))[0]

@@ -3,10 +3,10 @@
 import math
 from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, PlainValidator, model_validator
+from pydantic import Field, PlainValidator, model_validator
 
 from pulsecraft.base import units
-from pulsecraft.base.errors import InputError, located
+from pulsecraft.base.errors import InputError, located, suggest
 from pulsecraft.base.record import (
     Fraction,
     Frequency,
@@ -19,16 +19,24 @@ from pulsecraft.base.record import (
 )
 from pulsecraft.base.sizes import MAX_PULSES, MAX_STARTS
 from pulsecraft.hardware.profile import Profile
+from pulsecraft.job.band import Band
+from pulsecraft.job.ensemble import Ensemble
+from pulsecraft.job.shapes import SHAPES, ShapeLimits
 from pulsecraft.noise.fluctuator import Fluctuator
 from pulsecraft.sequence.target import Target, as_target
 from pulsecraft.sequence.waveform import refuse_too_many_samples
 
-_DEFAULT_BANDWIDTH_IN_RABI = 5
 _FASTEST_IN_SAMPLE_RATES = 10
 
 
 def _duration(value: object) -> float | str:
     return "auto" if folded(value) == "auto" else units.positive(value, "time")
+
+
+def _shape(value: object) -> str:
+    if (name := str(folded(value))) not in SHAPES:
+        raise InputError(f"{value!r:.80} is unknown; {suggest(name, SHAPES)}")
+    return name
 
 
 def _noise(value: object) -> Fluctuator:
@@ -38,10 +46,42 @@ def _noise(value: object) -> Fluctuator:
 
 
 class Job(Record):
-    """A design problem. Quantities are SI numbers or text with a unit, as in a job file.
+    """A design problem: what the pulse should do, to which spins, on which instrument.
 
-    The static offset lies within ±`detuning`, and the drive is off by up to the fraction
-    `amplitude_error`. `bandwidth` and `slew_rate` (full scales per second) bound a smooth shape.
+    Quantities are SI numbers or text with a unit. The fields are the keys of a job file.
+
+    Args:
+        rabi_frequency: The spin's nutation frequency at full scale, in Hz.
+        target: A `Gate`, a gate's name, or a `StateTransfer`.
+        noise: The dephasing and relaxation, as a `Fluctuator`.
+        hardware: The instrument's `Profile`, with its sample rate and bits.
+        duration: The length of the window in seconds, or ``"auto"`` to search it too.
+        pulses: The most pulses, or the most bursts of a smooth shape. By default, two for each
+            pi of drive.
+        duty_cycle: The largest share of the window's samples that may be driven.
+        shape: ``"rectangular"`` or ``"smooth"``.
+        bandwidth: For a smooth shape, 99% of the energy lies within this of the carrier, in Hz.
+            With no `slew_rate` either, it is 5 Rabi frequencies.
+        slew_rate: For a smooth shape, the fastest change of i + iq, in full scales per second.
+        min_duration: The shortest window that ``"auto"`` tries, in seconds.
+        max_duration: The longest window that ``"auto"`` tries, in seconds.
+        detuning: The static offset lies within plus or minus this, in Hz.
+        amplitude_error: The drive is off by up to this fraction, either way.
+        starts: How many random starts the search takes. By default, as suits the job.
+        seed: Seeds the starts; 0 by default. The same job and seed give the same samples.
+        name: The title of the report.
+
+    Examples:
+        >>> job = pc.Job(
+        ...     rabi_frequency="10 MHz",
+        ...     target="H",
+        ...     noise=pc.paper_noise("10 MHz"),
+        ...     hardware=pc.profile("generic", sample_rate="1 GS/s", dac_bits=14),
+        ...     duration="300 ns",
+        ...     detuning="100 kHz",
+        ... )
+        >>> job.samples
+        300
     """
 
     rabi_frequency: PositiveFrequency
@@ -51,7 +91,7 @@ class Job(Record):
     duration: Annotated[float | Literal["auto"], PlainValidator(_duration)]
     pulses: Annotated[Whole, Field(ge=1, le=MAX_PULSES)] | None = None
     duty_cycle: Annotated[Fraction, Field(gt=0, le=1)] = 1.0
-    shape: Annotated[Literal["rectangular", "smooth"], BeforeValidator(folded)] = "rectangular"
+    shape: Annotated[str, PlainValidator(_shape)] = "rectangular"
     bandwidth: PositiveFrequency | None = None
     slew_rate: PositiveRate | None = None
     min_duration: PositiveTime | None = None
@@ -67,7 +107,7 @@ class Job(Record):
         with located("hardware"):
             self.hardware.require_complete()
         for key in ("bandwidth", "slew_rate"):
-            if getattr(self, key) and self.shape != "smooth":
+            if getattr(self, key) and not SHAPES[self.shape].is_smooth:
                 raise InputError('applies only with shape = "smooth"', key)
         for key in ("min_duration", "max_duration"):
             if getattr(self, key) and self.duration != "auto":
@@ -97,7 +137,7 @@ class Job(Record):
 
     @property
     def samples(self) -> int:
-        """The samples in the gate's window: the duration, stretched to the length step."""
+        """The samples in the window: the duration, stretched to the instrument's length step."""
         if self.duration == "auto":
             raise InputError('is "auto", but this needs a fixed length', "duration")
         step = self.hardware.length_step
@@ -106,12 +146,22 @@ class Job(Record):
     @property
     def turning_frequency(self) -> float:
         """The fastest that the spin turns anywhere in the range, in Hz."""
-        widest = self.detuning + float(abs(self.noise.levels).max())
+        widest = self.ensemble.largest_offset + float(abs(self.noise.levels).max())
         return math.hypot(self.rabi_frequency * (1 + self.amplitude_error), widest)
 
     @property
+    def ensemble(self) -> Ensemble:
+        """The spins that this job is about."""
+        band = Band((-self.detuning, self.detuning), self.target)
+        return Ensemble((band,), self.amplitude_error)
+
+    @property
+    def shape_limits(self) -> ShapeLimits:
+        """What this job's shape asks of the samples."""
+        figures = self.pulses, self.bandwidth, self.slew_rate, self.rabi_frequency
+        return SHAPES[self.shape].with_figures(*figures)
+
+    @property
     def smooth_bandwidth(self) -> float | None:
-        """The bandwidth a smooth shape must keep: 5 Rabi frequencies if no limit is stated."""
-        if self.shape == "smooth" and not self.bandwidth and not self.slew_rate:
-            return _DEFAULT_BANDWIDTH_IN_RABI * self.rabi_frequency
-        return self.bandwidth
+        """The bandwidth that a smooth shape must keep, in Hz."""
+        return self.shape_limits.bandwidth

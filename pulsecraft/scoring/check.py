@@ -8,15 +8,14 @@ from numpy.typing import ArrayLike
 
 from pulsecraft.base.arrays import Array
 from pulsecraft.base.errors import InputError, log
-from pulsecraft.dynamics.bloch_map import BlochMap
-from pulsecraft.dynamics.markov.kernel import Kernel
+from pulsecraft.dynamics.kernels import kernel_for
 from pulsecraft.dynamics.segments import Segments, factor_repeats, scenario_work, segments_of
-from pulsecraft.hardware import sampling, shape_limits
+from pulsecraft.hardware import sampling
 from pulsecraft.hardware.chain import field_segments
-from pulsecraft.hardware.limits import Violation
 from pulsecraft.job import Job
 from pulsecraft.scoring.result import Score
-from pulsecraft.scoring.scan import Scan, scan_range
+from pulsecraft.scoring.scan import Scan, scan_ensemble
+from pulsecraft.scoring.scenarios import errors_of
 from pulsecraft.sequence.elements import InstantPulse, Sequence
 from pulsecraft.sequence.waveform import Waveform
 
@@ -32,7 +31,7 @@ def check(sequence: Waveform | Sequence, job: Job) -> Score:
     violations = job.hardware.check(sequence, duty_cycle=job.duty_cycle)
     source = as_played(sequence, job)
     if isinstance(source, Waveform):
-        violations += _shape_violations(source, job)
+        violations += job.shape_limits.violations(source, job.hardware)
     scan = scan_errors(field_of(source, job), job)
     if not scan.is_resolved:
         log.warning(
@@ -75,13 +74,12 @@ def field_of(sequence: Waveform | Sequence, job: Job) -> Segments:
 def scan_errors(field: Segments, job: Job) -> Scan:
     """Find the peaks of the worst-state and average error over the job's range."""
     parts = factor_repeats(field)
-    # The map holds no faster variation than these phases allow, across each half range.
-    offset_phase = 2 * math.pi * job.detuning * field.duration.sum()
-    turned = 2 * math.pi * job.rabi_frequency * float(np.abs(field.drive) @ field.duration)
-    return scan_range(
+    angle = 2 * math.pi * job.rabi_frequency * float(np.abs(field.drive) @ field.duration)
+    return scan_ensemble(
         _errors_function(parts, job),
-        half_widths=(job.detuning, job.amplitude_error),
-        phases=(offset_phase, turned * job.amplitude_error),
+        job.ensemble,
+        radians_per_hertz=2 * math.pi * field.duration.sum(),
+        angle=angle,
         cost=scenario_work(parts, job.noise.states),
     )
 
@@ -93,26 +91,11 @@ def _errors_function(
         found = np.empty((2, len(offsets)))
         for start in range(0, len(offsets), _SCENARIOS_AT_ONCE):
             some = slice(start, start + _SCENARIOS_AT_ONCE)
-            kernel = Kernel(job.noise, offsets[some], job.rabi_frequency * (1 + drives[some]))
+            kernel = kernel_for(job.noise, offsets[some], job.rabi_frequency * (1 + drives[some]))
             maps = kernel.evolve(parts)
             if not np.isfinite(maps).all():
                 raise InputError("the evolution overflows; check the units of the job's quantities")
-            result = BlochMap.from_affine(maps)
-            found[:, some] = result.worst_error(job.target), result.average_error(job.target)
+            found[:, some] = errors_of(maps, job.ensemble, offsets[some])
         return found
 
     return errors
-
-
-def _shape_violations(waveform: Waveform, job: Job) -> list[Violation]:
-    found: list[Violation] = []
-    rate = waveform.sample_rate
-    if job.shape == "smooth":
-        samples = sampling.demodulate(waveform, job.hardware)
-        found += shape_limits.smoothness_violations(
-            samples, rate, job.smooth_bandwidth, job.slew_rate
-        )
-    elif job.pulses:
-        flat = job.hardware.baseband(waveform).samples
-        found += shape_limits.pulse_count_violations(flat, job.pulses)
-    return found

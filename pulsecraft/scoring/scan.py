@@ -1,4 +1,4 @@
-"""Finding the peaks of smooth functions over a rectangle of offsets and drive errors."""
+"""Finding the peaks of smooth functions over an ensemble's offsets and drive errors."""
 
 import math
 from collections.abc import Callable
@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pulsecraft.base.arrays import Array
+from pulsecraft.job.band import Band
+from pulsecraft.job.ensemble import Ensemble
 
 _POINTS_PER_PERIOD = 8
 _FEWEST_POINTS = (25, 13)
@@ -33,17 +35,43 @@ class Scan:
         return [(float(rows[0, 1]), float(rows[0, 2])) for rows in self.peaks]
 
 
-def scan_range(
+def scan_ensemble(
     functions: Callable[[Array, Array], Array],
-    half_widths: tuple[float, float],
+    ensemble: Ensemble,
+    radians_per_hertz: float,
+    angle: float,
+    cost: float,
+) -> Scan:
+    """Sample each band finer than the functions can oscillate, then zoom in on the highest peaks.
+
+    `radians_per_hertz` and `angle` are as in `Ensemble.phases`. `cost` is the work of one point,
+    which caps how many are affordable.
+    """
+    scans = [
+        _scan_band(
+            functions,
+            band,
+            ensemble.amplitude_error,
+            ensemble.phases(band, radians_per_hertz, angle),
+            cost * len(ensemble.bands),
+        )
+        for band in ensemble.bands
+    ]
+    joined = map(np.vstack, zip(*(scan.peaks for scan in scans), strict=True))
+    return Scan(tuple(map(_highest_first, joined)), all(scan.is_resolved for scan in scans))
+
+
+def _scan_band(
+    functions: Callable[[Array, Array], Array],
+    band: Band,
+    amplitude_error: float,
     phases: tuple[float, float],
     cost: float,
 ) -> Scan:
-    """Sample finer than the functions can oscillate, then zoom in on the highest peaks.
+    def about_centre(offsets: Array, drives: Array) -> Array:
+        return functions(np.clip(offsets + band.centre, *band.offsets), drives)
 
-    `phases` bounds, for each axis, the phase that any oscillation gains from centre to edge.
-    `cost` is the work of one point, which caps how many are affordable.
-    """
+    half_widths = band.half_width, amplitude_error
     counts = np.array(
         [
             fewest + 2 * math.ceil(_POINTS_PER_PERIOD * min(phase, 1e9) / (2 * math.pi))
@@ -57,14 +85,14 @@ def scan_range(
     counts = np.where(counts > 1, np.maximum(counts // thinning, 5), 1).astype(int) | 1
     half = np.array(half_widths)
     grid = _grid(half, counts)
-    values = functions(*grid.T)
+    values = about_centre(*grid.T)
     spacing = 2 * half / np.maximum(counts - 1, 1)
     peaks = []
     for index, row in enumerate(values):
         tops = _local_maxima(row.reshape(counts))
-        peaks.append(
-            _zoom(functions, index, np.column_stack([row[tops], grid[tops]]), spacing, half)
-        )
+        found = _zoom(about_centre, index, np.column_stack([row[tops], grid[tops]]), spacing, half)
+        found[:, 1] = np.clip(found[:, 1] + band.centre, *band.offsets)
+        peaks.append(found)
     return Scan(tuple(peaks), is_resolved=thinning <= 2)
 
 
@@ -98,4 +126,8 @@ def _zoom(
         values = functions(*points.reshape(-1, 2).T)[index].reshape(len(peaks), -1)
         each, best = np.arange(len(peaks)), values.argmax(axis=1)
         peaks, spacing = np.column_stack([values[each, best], points[each, best]]), spacing / 3
+    return _highest_first(peaks)
+
+
+def _highest_first(peaks: Array) -> Array:
     return peaks[np.argsort(-peaks[:, 0], kind="stable")]

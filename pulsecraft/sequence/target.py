@@ -66,6 +66,15 @@ class Gate:
         cross = np.cross(np.eye(3), self.axis)
         return np.eye(3) + math.sin(self.angle) * cross + (1 - math.cos(self.angle)) * cross @ cross
 
+    @property
+    def only_state(self) -> None:
+        """A gate is scored on every initial state, so no single one stands for it."""
+        return None
+
+    def destination(self, state: Iterable[float]) -> NDArray[np.float64] | None:
+        """Where the Bloch vector `state` should end."""
+        return self.rotation @ np.array(state, float)
+
     def __str__(self) -> str:
         return self.name or f"{math.degrees(self.angle):.5g} deg about {_show(self.axis)}"
 
@@ -84,6 +93,15 @@ class StateTransfer:
 
     def __init__(self, initial: Iterable[float], final: Iterable[float]) -> None:
         vars(self).update(initial=_direction(initial, "initial"), final=_direction(final, "final"))
+
+    @property
+    def only_state(self) -> Vector:
+        """The one initial state that is scored."""
+        return self.initial
+
+    def destination(self, state: Iterable[float]) -> NDArray[np.float64] | None:
+        """Where the Bloch vector `state` should end, or None if that does not matter."""
+        return np.array(self.final) if np.allclose(list(state), self.initial) else None
 
     def __str__(self) -> str:
         return f"{_show(self.initial)} to {_show(self.final)}"

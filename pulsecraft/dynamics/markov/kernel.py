@@ -1,16 +1,19 @@
-"""The Python face of the compiled kernel: propagators and Jacobians for many scenarios."""
+"""The kernel for a fluctuator, after Young, Gorman and Whaley.
+
+The Bloch vectors conditional on each of the N noise levels stack into one vector of 3N, which
+obeys dζ/dt = (⊕ₖ Mₖ + Γ ⊗ 1) ζ. Mₖ is the rotation at level k, and Γ the rate matrix.
+"""
 
 import threading
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
 
 from pulsecraft.base.arrays import Array
 from pulsecraft.dynamics.compiling import announced
+from pulsecraft.dynamics.interface import Kernel
 from pulsecraft.dynamics.lanes import LANES
 from pulsecraft.dynamics.markov.sweep import room_vectors, sweep
-from pulsecraft.dynamics.segments import Segments
 from pulsecraft.noise.fluctuator import Fluctuator
 
 # Near a point where the gap's matrix is defective, its eigenvectors are too ill-conditioned to use.
@@ -18,76 +21,33 @@ _WORST_CONDITION = 300.0
 _scratch = threading.local()
 
 
-class Kernel:
-    """Evolves one noise model under many scenarios, each an offset (Hz) and a Rabi frequency (Hz).
+class MarkovKernel(Kernel):
+    """Exact for any fluctuator, with or without relaxation."""
 
-    Results are affine maps, with the scenario first: a matrix whose last column is T1's shift. The
-    3 × 4 map acts on the Bloch vector. The `whole` 3N × (3N + 1) one keeps the noise's memory; its
-    first three rows and columns are the Bloch vector's.
-    """
-
-    def __init__(self, noise: Fluctuator, offsets: ArrayLike, rabi_frequencies: ArrayLike) -> None:
-        self.noise = noise
-        self._model, self._has_closed_gaps = _packed(noise)
-        scenarios = 2 * np.pi * np.array(np.broadcast_arrays(offsets, rabi_frequencies), float)
-        scenarios = scenarios.reshape(2, -1)
-        self.count = scenarios.shape[1]
-        groups = -(-self.count // LANES)
-        filled = scenarios[:, np.minimum(np.arange(groups * LANES), self.count - 1)]
-        self._groups = np.ascontiguousarray(filled.reshape(2, groups, LANES).transpose(1, 0, 2))
+    @staticmethod
+    def handles(noise: Fluctuator) -> bool:
+        return True
 
     def propagate(self, table: Array, whole: bool = False) -> Array:
-        """The map of `table`, whose rows are amplitude, phase, duration and whether driven."""
         return self._run(table, whole, differentiate=False)[0]
 
     def differentiate(self, table: Array, whole: bool = False) -> tuple[Array, Array]:
-        """The map, and its Jacobian with the axes (derivative, segment, scenario, row, column).
-
-        The derivatives are in the drive along its phase, in the drive across it, and in duration.
-        The first two are left at zero for a segment that is not marked as driven.
-        """
         return self._run(table, whole, differentiate=True)
 
-    def evolve(self, parts: list[tuple[Segments, int]], repeats: int = 1) -> Array:
-        """The 3 × 4 map of a drive from `factor_repeats`, played `repeats` times."""
-        if len(parts) == 1 and parts[0][1] == repeats == 1:
-            return self.propagate(as_table(parts[0][0]))
-        total = np.eye(3 * self.noise.states + 1)
-        for part, count in parts:
-            once = square(self.propagate(as_table(part), whole=True))
-            total = np.linalg.matrix_power(once, count) @ total
-        return np.linalg.matrix_power(total, repeats)[:, :3][..., [0, 1, 2, -1]]
-
     def _run(self, table: Array, whole: bool, differentiate: bool) -> tuple[Array, Array]:
-        if not self._has_closed_gaps:
+        model, has_closed_gaps = _packed(self.noise)
+        if not has_closed_gaps:
             table = np.vstack([table[:3], np.ones(table.shape[1])])
         states, shifts = self.noise.states, self.noise.t1 is not None
         rows = states if whole else 1
         columns, count = rows + shifts, table.shape[1] if differentiate else 0
         room = _room(room_vectors(states, rows, columns, count))
         maps = np.empty((self.count, 3 * rows, 3 * rows + 1))
-        slopes = np.empty((3, count, *maps.shape))
+        jacobians = np.empty((3, count, *maps.shape))
         run = announced(sweep)
-        for index, group in enumerate(self._groups):
-            run(self._model, group, table, room, maps, slopes, index * LANES)
-        return maps, slopes
-
-
-def as_table(segments: Segments) -> Array:
-    """Segments in the kernel's form. Those without drive take the closed form for gaps."""
-    return table_of(*segments, is_driven=segments.drive != 0)
-
-
-def table_of(drive: NDArray[np.complex128], duration: Array, is_driven: NDArray[np.bool_]) -> Array:
-    """As `as_table`, where a segment without drive may still need its derivatives in the drive."""
-    return np.array([np.abs(drive), np.angle(drive), duration, is_driven])
-
-
-def square(maps: Array) -> Array:
-    """Affine maps as square matrices, which compose by multiplication."""
-    last_row = np.zeros_like(maps[..., :1, :])
-    last_row[..., -1] = 1
-    return np.concatenate([maps, last_row], axis=-2)
+        for index, group in enumerate(self.groups):
+            run(model, group, table, room, maps, jacobians, index * LANES)
+        return maps, jacobians
 
 
 @lru_cache(maxsize=16)

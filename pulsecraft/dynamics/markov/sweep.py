@@ -45,10 +45,10 @@ def sweep(
     segments: NDArray,
     room: NDArray,
     maps: NDArray,
-    slopes: NDArray,
+    jacobians: NDArray,
     first: int,
 ) -> None:
-    """Fill `maps`, and `slopes` unless it is empty, for eight scenarios from number `first`.
+    """Fill `maps`, and `jacobians` unless it is empty, for eight scenarios from number `first`.
 
     `model` is packed by `Kernel`, which also describes the results. `scenarios` is (offset, Rabi
     rate) × lane, and `segments` is (amplitude, phase, duration, is driven) × segment.
@@ -74,7 +74,7 @@ def sweep(
         strongest = max(strongest, abs(scenarios[1, lane]))
     norms = model[2], model[3] + widest, strongest
 
-    states, jacobian = address(room), address(slopes)
+    states, jacobian = address(room), address(jacobians)
     scratch = skip(states, STATE_BLOCKS * size * columns)
     twist = skip(scratch, size)
     twist_before, along = skip(twist, entries), skip(twist, 2 * entries)
@@ -83,7 +83,7 @@ def sweep(
         skip(along, 2 * entries),
         skip(along, 3 * entries),
     )
-    differentiate = slopes.shape[1] > 0
+    differentiate = jacobians.shape[1] > 0
     spare = skip(adjoints, size * rows * ((count if differentiate else 0) + 1))
     shifted = columns - 1 if shifts else -1
     shape = n, rows, columns

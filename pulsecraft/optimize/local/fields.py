@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from pulsecraft.base.arrays import Array, Samples
-from pulsecraft.dynamics.markov.kernel import table_of
+from pulsecraft.dynamics.segments import table_of
 from pulsecraft.hardware import chain
 from pulsecraft.job import Job
 from pulsecraft.optimize.local.runs import Runs, Source

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pulsecraft.base.arrays import Array
-from pulsecraft.dynamics.markov.kernel import Kernel, square
+from pulsecraft.dynamics.interface import Kernel, square
 from pulsecraft.optimize.local.descent import Model
 from pulsecraft.optimize.local.fields import Field
 

@@ -7,9 +7,9 @@ from enum import Enum
 import numpy as np
 
 from pulsecraft.base.arrays import Array, Mask
-from pulsecraft.dynamics.bloch_map import BlochMap
+from pulsecraft.dynamics.interface import Kernel
+from pulsecraft.dynamics.kernels import kernel_for
 from pulsecraft.dynamics.lanes import LANES
-from pulsecraft.dynamics.markov.kernel import Kernel
 from pulsecraft.job import Job
 from pulsecraft.optimize import settings
 from pulsecraft.optimize.local.candidate import Candidate
@@ -19,7 +19,8 @@ from pulsecraft.optimize.local.models import Holding, Played
 from pulsecraft.optimize.local.surrogate import simplified_noise
 from pulsecraft.optimize.shapes.pulses.bursts import Bursts
 from pulsecraft.optimize.shapes.pulses.train import Train
-from pulsecraft.scoring.scan import scan_range
+from pulsecraft.scoring.scan import scan_ensemble
+from pulsecraft.scoring.scenarios import errors_of
 
 _MOST_FIRST_SCENARIOS = 96
 _MOST_SCENARIOS = 192
@@ -44,13 +45,13 @@ class Tuner:
         self._samples = candidate.samples
         self._is_repeated = len(candidate.parts) > 1 or candidate.parts[0].repeats > 1
         longest = max(part.shape.samples for part in candidate.parts)
-        self.scenarios = _first_scenarios(job, self._phases(longest))
+        self.scenarios = self._first_scenarios(longest)
 
     def kernel(self, scenarios: Array) -> Kernel:
         states, fastest, _ = self.fidelity.value
         offsets, drives = scenarios.T
         noise = simplified_noise(self.job, states, fastest)
-        return Kernel(noise, offsets, self.job.rabi_frequency * (1 + drives))
+        return kernel_for(noise, offsets, self.job.rabi_frequency * (1 + drives))
 
     def fields(self, candidate: Candidate) -> list[tuple[Field, int]]:
         return [(self._field(part.shape), part.repeats) for part in candidate.parts]
@@ -87,11 +88,11 @@ class Tuner:
 
     def widen(self, candidate: Candidate, descent: Descent) -> Candidate:
         """Grow the range by steps from one narrow enough for a random start to get its bearings."""
-        scenarios, widest = self.scenarios, max(self._phases(self._samples))
+        scenarios, ensemble, extent = self.scenarios, self.job.ensemble, self._extent(self._samples)
+        widest = max(max(ensemble.phases(band, *extent)) for band in ensemble.bands)
         count = min(math.ceil(math.log(max(widest, 1), 3)), 4)
         for share in np.geomspace(1 / max(widest, 1), 1, count + 1)[:-1]:
-            shrunk = tuple(phase * share for phase in self._phases(self._samples))
-            self.scenarios = share * _first_scenarios(self.job, shrunk)
+            self.scenarios = self._first_scenarios(self._samples, share)
             candidate = self.tune(candidate, [settings.ROUGH._replace(steps=30)], descent=descent)
         self.scenarios = scenarios
         return candidate
@@ -123,7 +124,7 @@ class Tuner:
         """The worst-state error in each scenario."""
         chunks = np.array_split(scenarios, 1 + len(scenarios) // 512)
         maps = np.concatenate([Played(self.kernel(chunk), fields).maps(x) for chunk in chunks])
-        return BlochMap.from_affine(maps).worst_error(self.job.target)
+        return errors_of(maps, self.job.ensemble, scenarios[:, 0])[0]
 
     def _peaks(self, candidate: Candidate) -> Array:
         fields, x = self.fields(candidate), candidate.x
@@ -131,10 +132,10 @@ class Tuner:
             field.table(np.array(part.x)).shape[1]
             for (field, _), part in zip(fields, candidate.parts, strict=True)
         )
-        return scan_range(
+        return scan_ensemble(
             lambda *axes: self.errors(fields, x, np.column_stack(axes))[None],
-            half_widths=(self.job.detuning, self.job.amplitude_error),
-            phases=self._phases(self._samples),
+            self.job.ensemble,
+            *self._extent(self._samples),
             cost=segments * (400 if self._is_repeated else 100),  # cheaper than the final scan
         ).peaks[0]
 
@@ -145,17 +146,24 @@ class Tuner:
             joined = joined[np.argsort(-errors, kind="stable")[:_MOST_SCENARIOS]]
         self.scenarios = joined
 
-    def _phases(self, samples: int) -> tuple[float, float]:
-        """The largest phases that the offset and the drive error can add up to."""
+    def _first_scenarios(self, samples: int, share: float = 1.0) -> Array:
+        """Rows of (offset, drive error) over the middle `share` of each band."""
+        ensemble, rows = self.job.ensemble, []
+        for band in ensemble.bands:
+            phases = [share * phase for phase in ensemble.phases(band, *self._extent(samples))]
+            half_widths = band.half_width, ensemble.amplitude_error
+            rows.append(share * _chebyshev_grid(half_widths, phases) + (band.centre, 0))
+        return np.vstack(rows)
+
+    def _extent(self, samples: int) -> tuple[float, float]:
+        """The radians for each hertz of offset in `samples`, and the most that the drive turns."""
         job = self.job
         radians_per_hertz = 2 * math.pi * samples / job.hardware.rate
-        area = radians_per_hertz * job.rabi_frequency * job.duty_cycle
-        return radians_per_hertz * job.detuning, area * job.amplitude_error
+        return radians_per_hertz, radians_per_hertz * job.rabi_frequency * job.duty_cycle
 
 
-def _first_scenarios(job: Job, phases: tuple[float, ...]) -> Array:
-    """Rows of (offset, drive error): about one point per radian, closer toward the ends."""
-    half_widths = job.detuning, job.amplitude_error
+def _chebyshev_grid(half_widths: tuple[float, float], phases: list[float]) -> Array:
+    """About one point per radian, closer toward the ends (the Kosloff and Tal-Ezer map)."""
     if all(half_widths):
         counts = np.add(np.ceil(phases), (2, 4))
         counts = np.maximum(counts * min(math.sqrt(_MOST_FIRST_SCENARIOS / counts.prod()), 1), 3)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from pulsecraft.dynamics.markov.kernel import Kernel
+from pulsecraft.dynamics.kernels import kernel_for
 from pulsecraft.hardware import sampling
 from pulsecraft.job import Job
 from pulsecraft.optimize import settings
@@ -26,7 +26,7 @@ Seed = tuple[int, ...]
 
 def compile_kernel(job: Job) -> None:
     """Fill the disk cache before workers get work, so that they do not each compile."""
-    Objective(job.target, power=2)(Kernel(job.noise, 0, 0).propagate(np.zeros((4, 0))))
+    Objective(job.target, power=2)(kernel_for(job.noise, 0, 0).propagate(np.zeros((4, 0))))
 
 
 def explore(job: Job, seed: Seed, parent: Candidate | None = None) -> Candidate:

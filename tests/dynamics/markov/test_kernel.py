@@ -27,7 +27,7 @@ def test_the_kernel_stays_in_its_room_and_reads_nothing_unwritten(seed, whole):
     count = rng.integers(6)
     amplitudes, durations = rng.choice([0, 1e-9, 0.7], count), 10 ** rng.uniform(-2, 2, count)
     table = np.array([amplitudes, rng.normal(size=count), durations, rng.integers(2, size=count)])
-    evolver = kernel.Kernel(noise, 0.01 * rng.normal(size=rng.integers(1, 12)), 0.16)
+    evolver = kernel.MarkovKernel(noise, 0.01 * rng.normal(size=rng.integers(1, 12)), 0.16)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(kernel, "_room", guarded_room)
         results = evolver.propagate(table, whole), *evolver.differentiate(table, whole)

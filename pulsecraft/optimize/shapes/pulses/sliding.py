@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from pulsecraft.base.arrays import Array
-from pulsecraft.dynamics.markov.kernel import table_of
+from pulsecraft.dynamics.segments import table_of
 from pulsecraft.optimize import settings
 from pulsecraft.optimize.local.descent import Descent
 from pulsecraft.optimize.local.fields import PullBack, gathered

@@ -1,0 +1,64 @@
+"""What every kernel offers: the maps of a drive in many scenarios, and their derivatives."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pulsecraft.base.arrays import Array
+from pulsecraft.dynamics.lanes import LANES
+from pulsecraft.dynamics.segments import Segments, as_table
+from pulsecraft.noise.fluctuator import Fluctuator
+
+
+class Kernel(ABC):
+    """Evolves one noise model under many scenarios, each an offset (Hz) and a Rabi frequency (Hz).
+
+    Results are affine maps, with the scenario first: a matrix whose last column is T1's shift. The
+    3 × 4 map acts on the Bloch vector. The `whole` 3N × (3N + 1) one keeps the noise's memory; its
+    first three rows and columns are the Bloch vector's.
+    """
+
+    def __init__(self, noise: Fluctuator, offsets: ArrayLike, rabi_frequencies: ArrayLike) -> None:
+        self.noise = noise
+        scenarios = 2 * np.pi * np.array(np.broadcast_arrays(offsets, rabi_frequencies), float)
+        scenarios = scenarios.reshape(2, -1)
+        self.count = scenarios.shape[1]
+        groups = -(-self.count // LANES)
+        filled = scenarios[:, np.minimum(np.arange(groups * LANES), self.count - 1)]
+        # Axes: (group, offset or Rabi rate in rad/s, lane). The last scenario fills the last group.
+        self.groups = np.ascontiguousarray(filled.reshape(2, groups, LANES).transpose(1, 0, 2))
+
+    @staticmethod
+    @abstractmethod
+    def handles(noise: Fluctuator) -> bool:
+        """Whether this kernel is exact for `noise`."""
+
+    @abstractmethod
+    def propagate(self, table: Array, whole: bool = False) -> Array:
+        """The map of `table`, whose rows are amplitude, phase, duration and whether driven."""
+
+    @abstractmethod
+    def differentiate(self, table: Array, whole: bool = False) -> tuple[Array, Array]:
+        """The map, and its Jacobian with the axes (derivative, segment, scenario, row, column).
+
+        The derivatives are in the drive along its phase, in the drive across it, and in duration.
+        The first two may be left at zero for a segment that is not marked as driven.
+        """
+
+    def evolve(self, parts: list[tuple[Segments, int]], repeats: int = 1) -> Array:
+        """The 3 × 4 map of a drive from `factor_repeats`, played `repeats` times."""
+        if len(parts) == 1 and parts[0][1] == repeats == 1:
+            return self.propagate(as_table(parts[0][0]))
+        total = np.eye(3 * self.noise.states + 1)
+        for part, count in parts:
+            once = square(self.propagate(as_table(part), whole=True))
+            total = np.linalg.matrix_power(once, count) @ total
+        return np.linalg.matrix_power(total, repeats)[:, :3][..., [0, 1, 2, -1]]
+
+
+def square(maps: Array) -> Array:
+    """Affine maps as square matrices, which compose by multiplication."""
+    last_row = np.zeros_like(maps[..., :1, :])
+    last_row[..., -1] = 1
+    return np.concatenate([maps, last_row], axis=-2)
