@@ -1,9 +1,14 @@
 """Accuracy and speed of the noise fits: the figures in docs/noise.md.
 
-    python benchmarks/noise_fits.py [--shuttled FOLDER]
+    python benchmarks/noise_fits.py [--data FOLDER]
 
-FOLDER holds data_high.json and data_low.json from code/processed_data/fig21_22 in
-https://github.com/jaq-lab/mobile-qubit-protection (MIT; Krzywda et al., 2026).
+FOLDER holds the measured decays. A set that is absent is skipped.
+
+fwdd/example_XY8data_normtotpi1.json
+    From data/ in https://github.com/nonohuff/FWDD, commit 665bb397 (MIT; Biswas et al., 2025).
+mobile-spin-qubit/data_high.json and data_low.json
+    From code/processed_data/fig21_22 in https://github.com/jaq-lab/mobile-qubit-protection
+    (MIT; Krzywda et al., 2026).
 """
 
 import argparse
@@ -23,6 +28,7 @@ from pulsecraft.fitting.cpmg import cpmg_coherence, gaussian_exponent
 from pulsecraft.io.tables.table import read_table
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
+MEASURED = Path(__file__).parents[2] / "shared" / "data"
 SHUTTLED = {
     "high": {0: "ramsey_results", 1: "echo_results", 3: "cpmg5_results_list"},
     "low": {0: "ramsey", 1: "echo"},
@@ -67,6 +73,13 @@ def simulated() -> Iterator[tuple[str, pc.Decays]]:
         yield name, pc.Decays(times, pulses, model(times, pulses) + scatter)
 
 
+def spin_ensemble(file: Path) -> pc.Decays:
+    record = json.loads(file.read_text())
+    pulses = np.repeat(record["N_pi"], [len(curve) for curve in record["C_t"]])
+    times, signal = np.concatenate(record["time_points"]), np.concatenate(record["C_t"])
+    return pc.Decays(1e-9 * times, pulses, signal, pulse_length="24 ns")
+
+
 def shuttled(folder: Path, field: str) -> Iterator[pc.Decays]:
     """The curves of each distance, normalised by the amplitude and floor that the authors fit."""
     lists = json.loads((folder / f"data_{field}.json").read_text())
@@ -94,17 +107,25 @@ def leave_each_out(name: str, sets: list[pc.Decays]) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--shuttled", type=Path)
-    data = parser.parse_args().shuttled
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument("--data", type=Path, metavar="FOLDER", default=MEASURED)
+    data = parser.parse_args().data
     logging.getLogger("pulsecraft").setLevel(logging.ERROR)
     with tempfile.TemporaryDirectory() as folder:
         spectra(Path(folder))
     for name, decays in simulated():
         leave_each_out(name, [decays])
-    leave_each_out("XY8", [pc.load_decays(EXAMPLES / "decays/xy8.csv", pulse_length="24 ns")])
-    for field in SHUTTLED if data else ():
-        leave_each_out(f"shuttled, {field} field", list(shuttled(data, field)))
+    if (file := data / "fwdd" / "example_XY8data_normtotpi1.json").exists():
+        leave_each_out("spin ensemble", [spin_ensemble(file)])
+    else:
+        print(f"skipped: no {file}")
+    if (place := data / "mobile-spin-qubit").exists():
+        for field in SHUTTLED:
+            leave_each_out(f"shuttled, {field} field", list(shuttled(place, field)))
+    else:
+        print(f"skipped: no {place}")
 
 
 if __name__ == "__main__":

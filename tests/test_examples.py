@@ -1,5 +1,6 @@
 import runpy
 
+import numpy as np
 import pytest
 
 import pulsecraft as pc
@@ -23,3 +24,11 @@ def test_the_python_example_beats_its_plain_pulse(tmp_path, monkeypatch):
     assert (
         pc.load_design("out").worst_error < pc.check(names["plain"], names["job"]).worst_error / 100
     )
+
+
+def test_the_simulated_decays_are_what_their_script_writes():
+    fresh = runpy.run_path(str(EXAMPLES / "simulate_decays.py"))["table"]().splitlines()
+    stored = (EXAMPLES / "simulated-decays.csv").read_text().splitlines()
+    assert stored[:2] == fresh[:2]
+    rows = [np.loadtxt(lines[2:], delimiter=",") for lines in (stored, fresh)]
+    assert rows[0] == pytest.approx(rows[1], abs=2e-4)

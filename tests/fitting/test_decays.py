@@ -1,13 +1,13 @@
-from pathlib import Path
-
 import numpy as np
 import pytest
 
 import pulsecraft as pc
+from benchmarks.noise_fits import spin_ensemble
 from pulsecraft.fitting.cpmg import cpmg_coherence, gaussian_exponent
+from tests.jobs import ROOT
 from tests.reference import random_noise, replay
 
-EXAMPLES = Path(__file__).parents[2] / "examples"
+MEASURED = ROOT.parent / "shared" / "data" / "fwdd" / "example_XY8data_normtotpi1.json"
 
 
 def cpmg(time, pulses, length):
@@ -97,9 +97,9 @@ def test_a_curve_that_is_left_out_has_no_say():
     assert fit.static_spread is None
 
 
-def test_the_measured_example_and_its_misses(caplog):
-    decays = pc.load_decays(EXAMPLES / "decays" / "xy8.csv", pulse_length="24 ns")
-    fit = pc.fit_decays(decays, leave_out=256)
+@pytest.mark.skipif(not MEASURED.exists(), reason="the measured decays are not beside the checkout")
+def test_a_measured_set_and_its_misses(caplog):
+    fit = pc.fit_decays(spin_ensemble(MEASURED), leave_out=256)
     assert fit.rms_misses[256] < 0.12
     assert "misses the CPMG-8 curve" in caplog.text
 
