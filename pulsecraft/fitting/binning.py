@@ -1,4 +1,4 @@
-"""From a raw spectrum to points worth fitting: its scatter, its spikes and unbiased bins."""
+"""Preparing a raw spectrum for a fit: estimate its scatter, remove spikes, average into bins."""
 
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ from pulsecraft.noise.fluctuator import Array
 
 SMOOTH = 0.002  # relative scatter below which data count as exact
 NOISY = 0.2  # and above which one point says too little to judge a fit by
-_MOST_UNBINNED = 2000
+_MAX_UNBINNED = 2000
 _BINS_PER_DECADE = 20
 _WIDEST_BIN = 2**0.5  # biases the mean of 1/f² by 2%, and is used only where scatter is far larger
 
@@ -32,14 +32,14 @@ class Spike(NamedTuple):
 
 def prepare(frequency: Array, density: Array) -> tuple[Points, list[Spike]]:
     """The spectrum without its spikes, in bins if it is noisy."""
-    # A window makes neighbours in a periodogram alike, so look at points further apart.
+    # A taper correlates neighbours in a periodogram, so use points further apart.
     stride = max(min(len(frequency) // 200, 3), len(frequency) // 20_000, 1)
-    scatter = _gamma_scatter(_roughness(frequency[::stride], density[::stride]))
+    scatter = _relative_scatter(_log_scatter(frequency[::stride], density[::stride]))
     is_spike, spikes = _spikes(frequency, density, scatter)
     points = Points(frequency, density, np.full(len(frequency), scatter)).at(~is_spike)
     if scatter < SMOOTH:
         return points._replace(scatter=np.zeros_like(points.scatter)), spikes
-    if scatter < NOISY and len(frequency) <= _MOST_UNBINNED:
+    if scatter < NOISY and len(frequency) <= _MAX_UNBINNED:
         return points, spikes
     return _binned(points, scatter), spikes
 
@@ -52,8 +52,12 @@ def thinned(points: Points, count: int) -> Points:
     return points.at(np.unique(np.searchsorted(points.frequency[:-1], wanted)))
 
 
-def _roughness(frequency: Array, density: Array, count: Array | None = None) -> float:
-    """The scatter of one raw log density, from how each point departs from its neighbours."""
+def _log_scatter(frequency: Array, density: Array, count: Array | None = None) -> float:
+    """The standard deviation of one raw log density, by a difference-based estimator.
+
+    For each five neighbours with x = log frequency and y = log density, it takes Σ w y / √Σ w²,
+    with w_j = 1 / Π (x_j - x_k) over k ≠ j. Points that are means of `count` vary that much less.
+    """
     if len(frequency) < 12:
         return 0.0
     variance = np.ones(len(frequency)) if count is None else 1 / count
@@ -69,31 +73,39 @@ def _roughness(frequency: Array, density: Array, count: Array | None = None) -> 
     return float(np.sqrt(np.mean(usual**2)))
 
 
-def _gamma_scatter(log_scatter: float) -> float:
-    """The relative scatter of an averaged periodogram whose logarithm has this scatter."""
+def _relative_scatter(log_scatter: float) -> float:
+    """The relative scatter s of an averaged periodogram, from the scatter of its logarithm.
+
+    Such a density is gamma distributed with shape 1/s², so its logarithm has the variance
+    ψ'(1/s²), where ψ' is the trigamma function.
+    """
     relative = np.geomspace(1e-4, 2, 200)
     return float(np.interp(log_scatter, np.sqrt(polygamma(1, relative**-2)), relative))
 
 
 def _spikes(frequency: Array, density: Array, scatter: float) -> tuple[NDArray, list[Spike]]:
-    """Narrow lines, such as the mains, that stand higher than chance allows."""
+    """Narrow lines, such as the mains: a mask of their points, and a list of them.
+
+    A spike exceeds the running median by a factor of at least 3, and by more than the gamma
+    distribution of the scatter gives in 1% of whole spectra.
+    """
     half = int(np.clip(len(density) // 40, 4, 50))
-    around = median_filter(density, 2 * half + 1, mode="mirror")
-    for index in range(min(half, len(density))):  # a lopsided window would mistake a slope
-        around[index] = np.median(density[: 2 * index + 1])
-    rare, median = gammainccinv(scatter**-2, [0.01 / len(density), 0.5])
-    reach = np.clip(np.arange(len(density)), 1, half)
-    limit = max(3.0, rare / median) * (1 + 3 * scatter / np.sqrt(reach))
-    is_spike = density > limit * around
+    background = median_filter(density, 2 * half + 1, mode="mirror")
+    for index in range(min(half, len(density))):  # an off-centre median is biased on a slope
+        background[index] = np.median(density[: 2 * index + 1])
+    rare_quantile, median = gammainccinv(scatter**-2, [0.01 / len(density), 0.5])
+    neighbours = np.clip(np.arange(len(density)), 1, half)
+    limit = max(3.0, rare_quantile / median) * (1 + 3 * scatter / np.sqrt(neighbours))
+    is_spike = density > limit * background
     spikes = []
     for (run,) in find_objects(label(is_spike)[0]):
         if run.stop - run.start > 3 and frequency[run.stop - 1] > 1.2 * frequency[run.start]:
             is_spike[run] = False  # a peak that the data resolve
             continue
         top = run.start + int(density[run].argmax())
-        spikes.append(Spike(float(frequency[top]), float(density[top] / around[top])))
+        spikes.append(Spike(float(frequency[top]), float(density[top] / background[top])))
     if len(density) > 200:
-        is_spike = binary_dilation(is_spike, iterations=2)  # their skirts
+        is_spike = binary_dilation(is_spike, iterations=2)  # spectral leakage beside each spike
     if is_spike.mean() > 0.3:
         return np.zeros_like(is_spike), []
     return is_spike, sorted(spikes, key=lambda spike: -spike.height)
@@ -101,19 +113,19 @@ def _spikes(frequency: Array, density: Array, scatter: float) -> tuple[NDArray, 
 
 def _binned(points: Points, scatter: float) -> Points:
     """Plain means: a median or a mean of logarithms would read a periodogram 30 to 44% low."""
-    frequency, enough = points.frequency, int((1.5 * scatter / NOISY) ** 2) + 1
+    frequency, min_count = points.frequency, int((1.5 * scatter / NOISY) ** 2) + 1
     narrowest = min(10 ** (1 / _BINS_PER_DECADE), (frequency[-1] / frequency[0]) ** (1 / 20))
     widest = min(_WIDEST_BIN, narrowest**4)
     edges = [0]
     while edges[-1] < len(frequency):
         least, most = np.searchsorted(frequency, frequency[edges[-1]] * np.r_[narrowest, widest])
-        edges.append(max(edges[-1] + 1, min(max(least, edges[-1] + enough), most)))
+        edges.append(max(edges[-1] + 1, min(max(least, edges[-1] + min_count), most)))
     if len(edges) > 5 and 2 * (edges[-1] - edges[-2]) < edges[-2] - edges[-3]:
         del edges[-2]
     count = np.diff(edges).astype(float)
     centre = np.exp(np.add.reduceat(np.log(frequency), edges[:-1]) / count)
     mean = np.add.reduceat(points.density, edges[:-1]) / count
-    # Neighbours that are alike average down more slowly, which only the bins themselves show.
-    full = count >= enough
-    scatter = max(scatter, _roughness(centre[full], mean[full], count[full]))
+    # Correlated points average down more slowly, so estimate the scatter again from the bins.
+    full = count >= min_count
+    scatter = max(scatter, _log_scatter(centre[full], mean[full], count[full]))
     return Points(centre, mean, scatter / np.sqrt(count))

@@ -21,11 +21,12 @@ def cpmg_coherence(
     pulses: ArrayLike,
     pulse_length: float = 0.0,
     static_spread: float = 0.0,
-    is_refocused: bool = False,
+    ignore_spread_in_pulses: bool = False,
 ) -> Array:
     """⟨σx⟩ after each whole length `time`, averaged over a Gaussian offset of `static_spread` Hz.
 
-    `is_refocused` takes finite pulses to undo the offset as ideal ones do: quick, but not exact.
+    `ignore_spread_in_pulses` lets finite pulses refocus the offset as ideal ones do, which is quick
+    but not exact.
     """
     time, pulses = np.asarray(time, float), np.asarray(pulses, int)
     signal = np.empty(len(time))
@@ -33,27 +34,36 @@ def cpmg_coherence(
         chosen = pulses == count
         if count == 0:
             static = np.exp(-2 * (np.pi * static_spread * time[chosen]) ** 2)
-            signal[chosen] = _free(noise, time[chosen])[:, 0, 0].real * static
+            signal[chosen] = _free_propagator(noise, time[chosen])[:, 0, 0].real * static
             continue
         waits = np.maximum(time[chosen] / count - pulse_length, 0) / 2
-        if pulse_length and static_spread and not is_refocused:
-            signal[chosen] = [_spread(noise, w, count, pulse_length, static_spread) for w in waits]
+        if pulse_length and static_spread and not ignore_spread_in_pulses:
+            signal[chosen] = [
+                _offset_average(noise, w, count, pulse_length, static_spread) for w in waits
+            ]
         else:
-            signal[chosen] = _train(noise, waits, count, pulse_length, np.zeros(1))
+            signal[chosen] = _cpmg_signal(noise, waits, count, pulse_length, np.zeros(1))
     return signal
 
 
 def gaussian_exponent(decay_rates: Array, time: Array, pulses: Array) -> Array:
-    """-log(coherence) per Hz² of each Lorentzian, were the noise Gaussian and the pulses ideal."""
-    whole, count = time[:, None] * decay_rates, pulses[:, None]
-    slope = np.tanh(whole / np.maximum(count, 1) / 2)
-    ends = (1 - np.sqrt(1 - slope**2)) ** 2 * (1 - (-1.0) ** count * np.exp(-whole))
-    shape = np.where(count == 0, whole + np.expm1(-whole), whole - 2 * count * slope - ends)
+    """-log(coherence) per Hz² of each Lorentzian, for Gaussian noise and ideal pulses.
+
+    This is half the variance of the phase under Ornstein-Uhlenbeck noise. With decay rate γ,
+    x = γt and n pulses, it is (2π/γ)² times
+
+        x - 1 + exp(-x)                                                for n = 0,
+        x - 2n tanh(x/2n) - (1 - sech(x/2n))² (1 - (-1)ⁿ exp(-x))      otherwise.
+    """
+    decay, count = time[:, None] * decay_rates, pulses[:, None]
+    tanh = np.tanh(decay / np.maximum(count, 1) / 2)
+    ends = (1 - np.sqrt(1 - tanh**2)) ** 2 * (1 - (-1.0) ** count * np.exp(-decay))
+    shape = np.where(count == 0, decay + np.expm1(-decay), decay - 2 * count * tanh - ends)
     return np.maximum(shape, 0) * (2 * np.pi / decay_rates) ** 2
 
 
-def _free(noise: Fluctuator, times: Array) -> NDArray[np.complex128]:
-    """The propagator of x + iy over each time without drive."""
+def _free_propagator(noise: Fluctuator, times: Array) -> NDArray[np.complex128]:
+    """The propagator of x + iy without drive, exp((2πi diag(levels) + Γ - 1/2T1) t), in modes."""
     decay, basis = noise.modes
     coupling = basis.T @ (2 * np.pi * noise.levels[:, None] * basis)
     generator = 1j * coupling - np.diag(decay + (0.5 / noise.t1 if noise.t1 else 0))
@@ -63,10 +73,12 @@ def _free(noise: Fluctuator, times: Array) -> NDArray[np.complex128]:
     return (vectors[::-1] * growth) @ np.linalg.inv(vectors[::-1])
 
 
-def _train(noise: Fluctuator, waits: Array, count: int, length: float, offsets: Array) -> Array:
+def _cpmg_signal(
+    noise: Fluctuator, waits: Array, count: int, length: float, offsets: Array
+) -> Array:
     """⟨σx⟩ after `count` times (wait, pulse, wait). `waits` and `offsets` broadcast."""
     n = noise.states
-    free = _free(noise, waits) * np.exp(2j * np.pi * offsets * waits)[:, None, None]
+    free = _free_propagator(noise, waits) * np.exp(2j * np.pi * offsets * waits)[:, None, None]
     size = 3 * n if length else 2 * n
     wait = np.zeros((len(free), size, size))
     wait[:, :n, :n] = wait[:, n : 2 * n, n : 2 * n] = free.real
@@ -74,14 +86,15 @@ def _train(noise: Fluctuator, waits: Array, count: int, length: float, offsets: 
     if length:
         z = np.arange(2 * n, size)
         wait[:, z, z] = np.exp(-waits[:, None] * noise.modes[0])
-        pulse = _pulse(noise, length, offsets)
+        pulse = _pulse_propagator(noise, length, offsets)
     else:
         pulse = np.diag(np.repeat([1.0, -1.0], n))
     return np.linalg.matrix_power(wait @ pulse @ wait, count)[:, 0, 0]
 
 
-def _pulse(noise: Fluctuator, length: float, offsets: Array) -> Array:
-    from pulsecraft.dynamics.kernels import kernel_for  # ideal pulses are spared loading it
+def _pulse_propagator(noise: Fluctuator, length: float, offsets: Array) -> Array:
+    """The propagator of one pi pulse about x, at each offset."""
+    from pulsecraft.dynamics.kernels import kernel_for  # ideal pulses do not need numba
 
     if noise.t1:
         raise NotImplementedError("finite pulses are simulated here without T1")
@@ -91,16 +104,22 @@ def _pulse(noise: Fluctuator, length: float, offsets: Array) -> Array:
     return maps[:, order[:, None], order]
 
 
-def _spread(noise: Fluctuator, wait: float, count: int, length: float, spread: float) -> float:
-    """The average over the offset, by the trapezoid rule."""
-    # The signal holds no beat longer than the whole sequence, so this spacing is exact.
+def _offset_average(
+    noise: Fluctuator, wait: float, count: int, length: float, spread: float
+) -> float:
+    """The signal averaged over a Gaussian offset, by the trapezoid rule."""
+    # The signal's Fourier transform in the offset ends at the sequence's length, so this spacing
+    # does not alias.
     step = 1 / (count * (2 * wait + length) + 0.8 / spread)
     if step < (widest := 2 * _TAIL * spread / min(400 + 30 * count, 2000)):
-        # Too many. The beats lie at multiples of `wait`: put the grid's aliases between them.
+        # That needs too many offsets. The transform peaks at multiples of `slot`, so take a coarser
+        # step whose aliases fall between the peaks, by the golden ratio.
         turns = widest * (slot := wait + length / np.pi)
         turns = math.floor(turns - _GOLDEN) + _GOLDEN if turns > 1 else 1 / (1 // turns + _GOLDEN)
         step = turns / slot
     reach = math.ceil(_TAIL * spread / step)
     offsets = np.linspace(-reach * step, reach * step, 2 * reach + 1, dtype=float)
     weights = np.exp(-0.5 * (offsets / spread) ** 2)
-    return float(weights @ _train(noise, np.array([wait]), count, length, offsets) / weights.sum())
+    return float(
+        weights @ _cpmg_signal(noise, np.array([wait]), count, length, offsets) / weights.sum()
+    )

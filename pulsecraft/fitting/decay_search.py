@@ -10,21 +10,24 @@ from pulsecraft.fitting.cpmg import cpmg_coherence, gaussian_exponent
 from pulsecraft.noise.fluctuator import Array, Fluctuator
 from pulsecraft.noise.models import gaussian_walk
 
-_MOST_TERMS = 7  # unless more are asked for
+_MAX_TERMS = 7  # unless more are asked for
 _WALK_STATES = (4, 6, 8, 12)
-_OUTSIDE_COST = 0.004  # the miss that a rate costs for each factor e above the band
+_FAST_RATE_PENALTY = 0.004  # the residual added for each factor e that a rate is above the band
 
 
 @dataclass
 class DecaySearch:
-    """A candidate is one vector: log rates, log rms values, and the log of the static spread."""
+    """Least squares from several starts, with one more Lorentzian at a time.
+
+    A candidate `x` is one vector: log rates, log rms values, and the log of the static spread.
+    """
 
     time: Array
     pulses: Array
     signal: Array
-    length: float
+    pulse_length: float
     band: tuple[float, float]
-    walk: int = 0  # if set, the first term is a walk over this many levels
+    walk_states: int = 0  # if set, the first term is a `gaussian_walk` over this many levels
 
     def __post_init__(self) -> None:
         self.low, self.high = np.log(2 * np.pi * np.array(self.band))
@@ -34,23 +37,26 @@ class DecaySearch:
     def run(self, states: int | None) -> tuple[Fluctuator, float]:
         """The best model with `states` states, or with as many as the data justify."""
         fits: list[Array] = []
-        most = min(_MOST_TERMS, max(1, len(self.time) // 4))
+        most = min(_MAX_TERMS, max(1, len(self.time) // 4))
         for count in range(1, states or most + 1):
             fits.append(self._fit(count, fits[-1] if fits else None))
-            if not states and np.argmin([self._score(x) for x in fits]) < count - 2:
+            if not states and np.argmin([self._information_criterion(x) for x in fits]) < count - 2:
                 break
-        best = fits[-1] if states else min(fits, key=self._score)
-        rivals = [(self, best), *self._walks(states, self._cost(best))]
-        search, best = min(rivals, key=lambda rival: rival[0]._score(rival[1]))
-        return search._model(search._corrected(best))
+        best = fits[-1] if states else min(fits, key=self._information_criterion)
+        candidates = [(self, best), *self._gaussian_bath_fits(states, self._cost(best))]
+        search, best = min(candidates, key=lambda pair: pair[0]._information_criterion(pair[1]))
+        return search._model(search._with_pulse_correction(best))
 
-    def _walks(self, states: int | None, to_beat: float) -> Iterator[tuple["DecaySearch", Array]]:
+    def _gaussian_bath_fits(
+        self, states: int | None, to_beat: float
+    ) -> Iterator[tuple["DecaySearch", Array]]:
         """Fits for a bath of many weak sources, which a few large jumps imitate badly."""
         for count in (1, 2, 3):
             spaced = np.linspace(self.low - 3, self.high + 1, 2 * count + 1)[1::2]
-            starts = (self._scaled(spaced + shift) for shift in (-1.5, 0, 1))
+            starts = (self._start_from_rates(spaced + shift) for shift in (-1.5, 0, 1))
             gaussian = min(
-                (self._refined(x, self._gaussian_miss, 40) for x in starts), key=self._gaussian_cost
+                (self._refined(x, self._gaussian_residuals, 40) for x in starts),
+                key=self._gaussian_cost,
             )
             if self._gaussian_cost(gaussian) > 0.9 * to_beat:
                 continue
@@ -59,69 +65,77 @@ class DecaySearch:
             for total in [states] if states else _WALK_STATES:
                 if total % count or total < 3 * count:
                     continue
-                search = replace(self, walk=total // count)
-                # A walk must take several steps during a decay, so it starts no slower than this.
+                search = replace(self, walk_states=total // count)
+                # A walk must take several steps during a decay, so raise a rate that is too slow.
                 terms[1, 0] -= (faster := max(self.low - 3 - terms[0, 0], 0)) / 2
                 terms[0, 0] += faster
-                yield search, search._refined(np.append(terms, gaussian[-1]), search._miss, 25)
+                yield search, search._refined(np.append(terms, gaussian[-1]), search._residuals, 25)
 
-    def _fit(self, count: int, fewer: Array | None) -> Array:
+    def _fit(self, count: int, previous_fit: Array | None) -> Array:
+        """The best fit with `count` Lorentzians. Some starts add a term to `previous_fit`."""
         rng = np.random.default_rng(count)
         spaced = np.linspace(self.low - 1, self.high + 1, 2 * count + 1)[1::2]
-        starts = [self._scaled(spaced + shift) for shift in (-1, 0, 1)]
-        starts += [self._refined(starts[1], self._gaussian_miss, 40)]
+        starts = [self._start_from_rates(spaced + shift) for shift in (-1, 0, 1)]
+        starts += [self._refined(starts[1], self._gaussian_residuals, 40)]
         drawn = rng.uniform(self.low - 2, self.high + 1, (12, count))
-        starts.append(min(map(self._scaled, drawn), key=self._cost))
-        if fewer is not None:
-            rates, sizes = fewer[:-1].reshape(2, -1)
+        starts.append(min(map(self._start_from_rates, drawn), key=self._cost))
+        if previous_fit is not None:
+            rates, log_rms = previous_fit[:-1].reshape(2, -1)
             grown = [
-                np.r_[rates, rate, sizes, sizes.min() - weaker, fewer[-1]]
+                np.r_[rates, rate, log_rms, log_rms.min() - weaker, previous_fit[-1]]
                 for rate in np.linspace(self.low - 2, self.high + 1, 6)
                 for weaker in (0.5, 2)
             ]
             starts += sorted(grown, key=self._cost)[:2]
-        tried = sorted((self._refined(x, self._miss, 8) for x in starts), key=self._cost)
-        return min((self._refined(x, self._miss, 30) for x in tried[:2]), key=self._cost)
+        tried = sorted((self._refined(x, self._residuals, 8) for x in starts), key=self._cost)
+        return min((self._refined(x, self._residuals, 30) for x in tried[:2]), key=self._cost)
 
-    def _corrected(self, x: Array) -> Array:
-        """Take in what finite pulses make of the static spread, which the search left out."""
-        if not (self.length and self.has_ramsey):
+    def _with_pulse_correction(self, x: Array) -> Array:
+        """Refit with the static offset acting during the pulses, by defect correction.
+
+        The exact model is slow, so its difference from the quick one is held fixed in each refit.
+        """
+        if not (self.pulse_length and self.has_ramsey):
             return x
         tried = []
         for _ in range(5):
             previous = self._correction
-            self._correction = self._decay(x, is_quick=False) - self._decay(x)
+            self._correction = self._coherence(x, is_quick=False) - self._coherence(x)
             tried.append((self._cost(x), x))
             if np.abs(self._correction - previous).max() < 1e-3:
                 break
-            x = self._refined(x, self._miss, 30)
+            x = self._refined(x, self._residuals, 30)
         return min(tried, key=lambda pair: pair[0])[1]
 
-    def _scaled(self, rates: Array) -> Array:
+    def _start_from_rates(self, rates: Array) -> Array:
         """A start with these rates and equal variances, as strong as the decays suggest."""
         exponent = gaussian_exponent(np.exp(rates), self.time, self.pulses).sum(axis=1)
-        sizes = np.linspace(self.low - 8, self.high + 4, 80)
-        decays = np.exp(-np.exp(2 * sizes)[:, None] * exponent)
+        log_rms = np.linspace(self.low - 8, self.high + 4, 80)
+        decays = np.exp(-np.exp(2 * log_rms)[:, None] * exponent)
         is_pulsed = (self.pulses > 0) | (not self.pulses.any())
-        size = sizes[((decays - self.signal)[:, is_pulsed] ** 2).sum(axis=1).argmin()]
-        statics = np.exp(-2 * (np.pi * np.exp(sizes)[:, None] * self.time) ** 2)
+        size = log_rms[((decays - self.signal)[:, is_pulsed] ** 2).sum(axis=1).argmin()]
+        statics = np.exp(-2 * (np.pi * np.exp(log_rms)[:, None] * self.time) ** 2)
         miss = (statics * np.exp(-np.exp(2 * size) * exponent) - self.signal)[:, self.pulses == 0]
-        spread = sizes[((miss**2).sum(axis=1) - 1e-4 * sizes).argmin()]
+        spread = log_rms[((miss**2).sum(axis=1) - 1e-4 * log_rms).argmin()]
         return np.r_[rates, np.full(len(rates), size), spread]
 
-    def _refined(self, x: Array, miss: Callable[[Array], Array], steps: int) -> Array:
+    def _refined(self, x: Array, residuals: Callable[[Array], Array], steps: int) -> Array:
+        """Bounded least squares from `x`, by the trust-region reflective method."""
         repeats = [len(x) // 2, len(x) // 2, 1]
         lower = np.repeat([self.low - 6, self.low - 12, self.low - 12], repeats) - x
         upper = np.repeat([self.high + 3, self.high + 5, self.high + 5], repeats) - x
 
         def jacobian(change: Array) -> Array:
-            here = miss(x + change)
-            return np.transpose([miss(x + change + d) - here for d in 1e-5 * np.eye(len(x))]) / 1e-5
+            here = residuals(x + change)
+            return (
+                np.transpose([residuals(x + change + d) - here for d in 1e-5 * np.eye(len(x))])
+                / 1e-5
+            )
 
         # Solving for the change keeps the first step to a factor of about e.
         start = np.clip(0, lower + 1e-6, upper - 1e-6)
         found = least_squares(
-            lambda change: miss(x + change),
+            lambda change: residuals(x + change),
             start,
             jacobian,
             (lower, upper),
@@ -131,37 +145,38 @@ class DecaySearch:
         return x + found.x
 
     def _model(self, x: Array) -> tuple[Fluctuator, float]:
-        rates, sizes = np.exp(x[:-1]).reshape(2, -1)
+        rates, rms = np.exp(x[:-1]).reshape(2, -1)
         spread = float(np.exp(x[-1])) if self.has_ramsey else 0.0
-        if not self.walk:
-            return Fluctuator.from_lorentzians(rates, sizes**2), spread
-        rest = Fluctuator.from_lorentzians(rates[1:], sizes[1:] ** 2)
-        return gaussian_walk(self.walk, rates[0], sizes[0]) + rest, spread
+        if not self.walk_states:
+            return Fluctuator.from_lorentzians(rates, rms**2), spread
+        rest = Fluctuator.from_lorentzians(rates[1:], rms[1:] ** 2)
+        return gaussian_walk(self.walk_states, rates[0], rms[0]) + rest, spread
 
-    def _decay(self, x: Array, is_quick: bool = True) -> Array:
+    def _coherence(self, x: Array, is_quick: bool = True) -> Array:
         noise, spread = self._model(x)
-        return cpmg_coherence(noise, self.time, self.pulses, self.length, spread, is_quick)
+        return cpmg_coherence(noise, self.time, self.pulses, self.pulse_length, spread, is_quick)
 
-    def _miss(self, x: Array) -> Array:
-        outside = _OUTSIDE_COST * np.maximum(x[: len(x) // 2] - self.high, 0)
-        return np.append(self._decay(x) + self._correction - self.signal, outside)
+    def _residuals(self, x: Array) -> Array:
+        outside = _FAST_RATE_PENALTY * np.maximum(x[: len(x) // 2] - self.high, 0)
+        return np.append(self._coherence(x) + self._correction - self.signal, outside)
 
-    def _gaussian_miss(self, x: Array) -> Array:
-        rates, sizes = np.exp(x[:-1]).reshape(2, -1)
+    def _gaussian_residuals(self, x: Array) -> Array:
+        rates, rms = np.exp(x[:-1]).reshape(2, -1)
         static = 2 * (np.pi * np.exp(x[-1]) * self.time) ** 2 * (self.pulses == 0)
-        exponent = gaussian_exponent(rates, self.time, self.pulses) @ sizes**2 + static
+        exponent = gaussian_exponent(rates, self.time, self.pulses) @ rms**2 + static
         return np.exp(-exponent) - self.signal
 
     def _gaussian_cost(self, x: Array) -> float:
-        return float(np.sum(self._gaussian_miss(x) ** 2))
+        return float(np.sum(self._gaussian_residuals(x) ** 2))
 
     def _cost(self, x: Array) -> float:
-        return float(np.sum(self._miss(x) ** 2))
+        return float(np.sum(self._residuals(x) ** 2))
 
-    def _score(self, x: Array) -> float:
-        """Schwarz's criterion, for a scatter that is unknown but at least 0.1%.
+    def _information_criterion(self, x: Array) -> float:
+        """The Bayesian information criterion, n log(RSS/n) + k log n, for n points.
 
-        Each state adds a small charge, since it slows the design that follows.
+        The scatter is taken to be at least 0.1%. Each state counts as a quarter of a parameter in
+        k, since it slows the design that follows.
         """
-        points, charged = len(self.time), len(x) + self._model(x)[0].states / 4
-        return float(points * np.log(self._cost(x) / points + 1e-6) + charged * np.log(points))
+        points, parameters = len(self.time), len(x) + self._model(x)[0].states / 4
+        return float(points * np.log(self._cost(x) / points + 1e-6) + parameters * np.log(points))

@@ -17,17 +17,25 @@ from pulsecraft.noise.points import as_columns, checked_states, refuse_points
 from pulsecraft.noise.spectrum import show_band
 
 _MIN_POINTS = 5
-_MOST_STATES = 12
-_MOST_FITTED = 400
+_MAX_STATES = 12
+_MAX_FITTED_POINTS = 400
 
 
 @dataclass(frozen=True, init=False, eq=False)
 class Decays:
-    """Points of any number of decay curves.
+    """The points of any number of Ramsey, echo and CPMG decay curves.
 
-    `time` is the whole sequence's length in seconds, pulses included; `pulses` is its count of
-    CPMG pi pulses, 0 for Ramsey; `coherence` is the signal, 1 at no decay. Each pi pulse lasts
-    `pulse_length`, or is ideal.
+    They are kept sorted by pulse count, and then by time.
+
+    Args:
+        time: For each point, the whole sequence's length in seconds, pulses included.
+        pulses: For each point, its count of CPMG pi pulses: 0 for Ramsey, 1 for an echo.
+        coherence: For each point, the signal, normalised to 1 at no decay.
+        pulse_length: The length of each pi pulse, in seconds. Zero means ideal pulses.
+
+    Examples:
+        >>> pc.Decays(["1 us", "2 us", "1 us", "5 us"], [0, 0, 1, 1], [0.8, 0.4, 0.99, 0.7])
+        Decays(4 points, pulses=[0, 1])
     """
 
     time: Array
@@ -56,6 +64,7 @@ class Decays:
 
     @property
     def pulse_counts(self) -> list[int]:
+        """The pulse count of each curve, in ascending order."""
         return np.unique(self.pulses).tolist()
 
     def __repr__(self) -> str:
@@ -64,18 +73,34 @@ class Decays:
 
 @dataclass(frozen=True, eq=False)
 class DecayFit:
-    """A fluctuator and a Gaussian static offset that together reproduce `decays`."""
+    """What `fit_decays` returns: a fluctuator and a Gaussian static offset that fit the decays.
+
+    Attributes:
+        noise: The fitted fluctuator. It leaves out the static offset.
+        static_spread: The offset's standard deviation in Hz, or None without a Ramsey curve.
+        band: The lowest and highest frequency that the fitted curves probe, in Hz.
+        decays: The data.
+        fitted: The model's coherence at each point of `decays`.
+        left_out: The pulse count whose curve was predicted rather than fitted, or None.
+
+    Examples:
+        >>> fit = pc.fit_decays(pc.load_decays("examples/simulated-decays.csv"), states=2)
+        >>> list(fit.rms_misses)
+        [0, 1, 4, 16]
+        >>> fit.suggested_detuning == 2 * fit.static_spread
+        True
+    """
 
     noise: Fluctuator
-    static_spread: float | None  # its standard deviation in Hz; None without a Ramsey curve
-    band: tuple[float, float]  # the frequencies, in Hz, that the fitted curves probe
+    static_spread: float | None
+    band: tuple[float, float]
     decays: Decays
-    fitted: Array  # the model's coherence at each point of `decays`
-    left_out: int | None  # the pulse count that was predicted rather than fitted
+    fitted: Array
+    left_out: int | None
 
     @property
     def suggested_detuning(self) -> float | None:
-        """For `robustness.detuning`: twice the static spread, which holds 95% of offsets."""
+        """For `robustness.detuning`, in Hz: twice the static spread, which holds 95% of offsets."""
         return None if self.static_spread is None else 2 * self.static_spread
 
     @property
@@ -90,7 +115,24 @@ class DecayFit:
         return float(np.abs(self.fitted - self.decays.coherence).max())
 
     def predict(self, time: ArrayLike, pulses: int) -> Array:
-        """The coherence after sequences of these lengths with any count of pulses."""
+        """The model's coherence after a CPMG sequence, measured or not.
+
+        The pi pulses are as long as those of the data.
+
+        Args:
+            time: The whole sequence's length in seconds: one value or an array.
+            pulses: Its count of pi pulses, 0 for Ramsey: one value, or an array that broadcasts
+                against `time`.
+
+        Returns:
+            The coherence, 1 at no decay, for each time and count.
+
+        Examples:
+            >>> fit = pc.fit_decays(pc.load_decays("examples/simulated-decays.csv"), states=2)
+            >>> echo, cpmg = fit.predict("4 us", [1, 8])
+            >>> bool(echo < cpmg < 1)
+            True
+        """
         flat = np.ravel(time)
         times, counts = as_columns(time=flat, pulses=np.full(flat.shape, pulses))
         length = self.decays.pulse_length
@@ -124,12 +166,27 @@ def fit_decays(
 ) -> DecayFit:
     """Fit one fluctuator and a static spread to every curve, through the exact dynamics.
 
-    Without `states`, take as many as the data justify. To test the fit, `leave_out` a pulse count:
-    its curve is then predicted from the others.
+    The fit is by least squares. It puts every decay down to dephasing, and gives a notice for a
+    curve that it misses by much more than the points scatter.
+
+    Args:
+        decays: The measured curves.
+        states: The fluctuator's count of states, from 2 to 12. By default, as many as the data
+            justify by the Bayesian information criterion.
+        leave_out: A pulse count whose curve is predicted from the others, to test the fit.
+
+    Returns:
+        The fit. Its `noise` goes into a job.
+
+    Examples:
+        >>> decays = pc.load_decays("examples/simulated-decays.csv")
+        >>> fit = pc.fit_decays(decays, states=3, leave_out=4)
+        >>> fit.rms_misses[4] < 0.03
+        True
     """
     if not isinstance(decays, Decays):
         raise InputError(f"must be Decays; got {decays!r:.80}", "decays")
-    states = checked_states(states, _MOST_STATES)
+    states = checked_states(states, _MAX_STATES)
     if leave_out is not None and leave_out not in decays.pulse_counts:
         raise InputError(f"must be one of {decays.pulse_counts}; got {leave_out!r}", "leave_out")
     used = (decays.pulses != leave_out) & (decays.time > 0)
@@ -149,8 +206,8 @@ def fit_decays(
 
 def _check_sequences(time: Array, pulses: Array, length: float) -> None:
     refuse_points(time < 0, time, "time", "must not be negative")
-    is_wild = (time > 1e6) | ((time > 0) & (time < 1e-15))
-    refuse_points(is_wild, time, "time", "is outside any physical range, in seconds")
+    is_unphysical = (time > 1e6) | ((time > 0) & (time < 1e-15))
+    refuse_points(is_unphysical, time, "time", "is outside any physical range, in seconds")
     is_count = (pulses >= 0) & (pulses <= MAX_PULSES) & (pulses == pulses.round())
     refuse_points(~is_count, pulses, "pulses", f"must be a whole number from 0 to {MAX_PULSES}")
     is_short = (time > 0) & (time < pulses * length * (1 - 1e-9))
@@ -162,7 +219,7 @@ def _averaged(time: Array, pulses: NDArray, signal: Array) -> tuple[Array, NDArr
     place = np.arange(len(time)) - np.searchsorted(pulses, pulses)
     size = np.bincount(pulses)[pulses]
     # Never fewer than 50 to a curve, so that averaging does not round off its shape.
-    run = np.minimum(-(-len(time) // _MOST_FITTED), np.maximum(size // 50, 1))
+    run = np.minimum(-(-len(time) // _MAX_FITTED_POINTS), np.maximum(size // 50, 1))
     starts = np.flatnonzero(place % run == 0)
     count = np.diff(starts, append=len(time))
     mean_time, mean_signal = (np.add.reduceat(column, starts) / count for column in (time, signal))
@@ -171,10 +228,10 @@ def _averaged(time: Array, pulses: NDArray, signal: Array) -> tuple[Array, NDArr
 
 def _probed_band(time: Array, pulses: NDArray, signal: Array) -> tuple[float, float]:
     """The span of the filter's peak, n / 2t, over the points that are partly decayed."""
-    telling = (signal > 0.15) & (signal < 0.95)
-    if telling.sum() < 2:
+    is_partly_decayed = (signal > 0.15) & (signal < 0.95)
+    if is_partly_decayed.sum() < 2:
         raise InputError("shows no decay: fewer than two values lie from 0.15 to 0.95", "coherence")
-    peak = (np.maximum(pulses, 0.5) / (2 * time))[telling]
+    peak = (np.maximum(pulses, 0.5) / (2 * time))[is_partly_decayed]
     return float(peak.min()), float(peak.max())
 
 

@@ -31,11 +31,30 @@ def power_law_noise(
     states: int | None = None,
     t1: Quantity | None = None,
 ) -> Fluctuator:
-    """Noise whose spectrum follows 1/f^`exponent` over `band`, with a given `rms` or `t2`.
+    """Noise whose spectrum follows 1/f^`exponent` over a band, with a given rms or T2.
 
-    `rms` is that of the whole fluctuator, tails outside the band included. `t2` is the time to
-    fall to 1/e under the `sequence` "ramsey" or "echo", or the `effective_t2` of "carr-purcell"
-    with full-scale pulses at `duty_cycle`. It includes the decay due to `t1`.
+    Args:
+        exponent: From 0 to 2.
+        band: The lowest and highest frequency at which the law holds, in Hz.
+        rms: The standard deviation of the qubit's frequency in Hz, tails outside the band
+            included. Give this or `t2`.
+        t2: The measured T2 in seconds. It includes the decay due to `t1`.
+        sequence: What measured `t2`. Under `"ramsey"` or `"echo"` it is the time to fall to 1/e.
+            Under `"carr-purcell"` it is the `effective_t2`.
+        duty_cycle: For `"carr-purcell"`, the share of the time that its pulses take.
+        rabi_frequency: For `"carr-purcell"`, that of its pi pulses, in Hz.
+        states: The count of states. By default, the fewest that follow the law within 5%.
+        t1: The relaxation time in seconds, if any.
+
+    Returns:
+        The fitted fluctuator.
+
+    Examples:
+        >>> pc.power_law_noise(1, ("40 kHz", "4 MHz"), rms="10 kHz")
+        Fluctuator(4 states, rms=10 kHz)
+        >>> noise = pc.power_law_noise(1, ("40 kHz", "4 MHz"), t2="100 us", sequence="ramsey")
+        >>> round(float(pc.coherence(pc.Sequence([pc.Delay("100 us")]), noise)), 3)
+        0.368
     """
     alpha = units.parse(exponent, "number", "exponent")
     if not 0 <= alpha <= 2:
@@ -57,7 +76,7 @@ def power_law_noise(
     if unit.t1 and time >= 2 * unit.t1:
         raise InputError(f"must be less than twice t1; got {t2!r}", "t2")
     excess = _excess_coherence(time, sequence, duty_cycle, rabi_frequency)
-    return unit.scaled(_weakest_root(lambda size: excess(unit.scaled(size)), time))
+    return unit.scaled(_smallest_root(lambda size: excess(unit.scaled(size)), time))
 
 
 def _excess_coherence(
@@ -90,7 +109,7 @@ def _excess_coherence(
     return lambda noise: 1 - t2 / effective_t2(cycle, noise, rabi_frequency=rabi_frequency)
 
 
-def _weakest_root(excess: Callable[[float], float], t2: float) -> float:
+def _smallest_root(excess: Callable[[float], float], t2: float) -> float:
     """The least rms at which `excess` is zero. Stronger noise can revive the signal."""
     rms = 1e-4 / t2
     while rms < 1e7 / t2 and (left := excess(rms)) > 0:

@@ -33,16 +33,35 @@ class MissedBand(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class SpectrumFit:
-    """A fitted fluctuator, and the points (in bins, if they were noisy) that it was fitted to."""
+    """What `fit_spectrum` returns: a fluctuator, and the points that it was fitted to.
+
+    Attributes:
+        noise: The fitted fluctuator.
+        frequency: Each point's frequency in Hz. Noisy data are averaged into bins first.
+        density: Each point's one-sided density in Hz²/Hz.
+        scatter: Each density's relative standard deviation; zero for smooth data.
+        band: The lowest and highest frequency over which the fit is judged, in Hz. It leaves out
+            any lowest bins that are too noisy for that.
+        convention: How the data's units were read, in words.
+        missed_bands: The bands that no fluctuator can follow. Each has `low` and `high` in Hz,
+            the worst relative `miss` there, and its `cause` in words.
+        spikes: The narrow lines left out of the fit, highest first. Each has a `frequency` in Hz
+            and a `height`, as a multiple of the density around it.
+
+    Examples:
+        >>> fit = pc.fit_spectrum(lambda f: 2e7 / f, ("10 kHz", "1 MHz"))
+        >>> fit.noise.states, round(fit.max_relative_miss, 2), fit.missed_bands
+        (4, 0.03, ())
+    """
 
     noise: Fluctuator
     frequency: Array
     density: Array
-    scatter: Array  # each density's relative standard deviation; zero for smooth data
-    band: tuple[float, float]  # leaves out any lowest bins too noisy to judge the fit by
+    scatter: Array
+    band: tuple[float, float]
     convention: str
     missed_bands: tuple[MissedBand, ...]
-    spikes: tuple[Spike, ...]  # narrow lines left out of the fit, highest first
+    spikes: tuple[Spike, ...]
 
     @property
     def relative_miss(self) -> Array:
@@ -70,9 +89,26 @@ def fit_spectrum(
     *,
     states: int | None = None,
 ) -> SpectrumFit:
-    """Fit a fluctuator to a `Spectrum`, or over `band` to a function from Hz to one-sided Hz²/Hz.
+    """Fit a fluctuator, whose spectrum is a sum of Lorentzians, to a noise spectrum.
 
-    Without `states`, take the fewest that fit within 5%, or within the data's own scatter.
+    Smooth data are fitted for the smallest worst relative miss, and noisy data by Whittle's
+    likelihood. A notice names any spike or band that no fluctuator can follow.
+
+    Args:
+        spectrum: A `Spectrum`, or a function from Hz to one-sided Hz²/Hz.
+        band: The lowest and highest frequency to fit, in Hz, at most 12 decades apart. Required
+            for a function; by default, all of a `Spectrum`.
+        states: The count of states, from 2 to 64. By default, the fewest that fit within 5%, or
+            within the data's own scatter.
+
+    Returns:
+        The fit. Its `noise` goes into a job.
+
+    Examples:
+        >>> spectrum = pc.load_spectrum("examples/spectrum.csv")
+        >>> fit = pc.fit_spectrum(spectrum, ("100 kHz", "5 MHz"), states=4)
+        >>> fit.max_relative_miss < 0.1
+        True
     """
     states = checked_states(states)
     limits = None if band is None else as_band(band)
@@ -89,14 +125,14 @@ def fit_spectrum(
     with threadpool_limits(1):  # small matrices, and the same fit on any number of cores
         fitted = points if points.scatter.any() else thinned(points, _FITTED_POINTS)
         closest = closest_sum(fitted)
-        runs = _out_of_reach(fitted, closest)
-        fitter = Fitter(_reachable(fitted, closest, runs), closest)
+        runs = _unfittable_runs(fitted, closest)
+        fitter = Fitter(_with_runs_replaced(fitted, closest, runs), closest)
         most = int(3 * decades) + 4  # more terms than this gain nothing
         if states:
-            terms = fitter.polished(fitter.rough(min(states - 1, most)))
+            terms = fitter.refined(fitter.initial_fit(min(states - 1, most)))
         else:
             terms = _fewest_terms(fitter, most)
-        noise = fitter.drawn_in(terms).fluctuator(states or len(terms.corners) + 1)
+        noise = fitter.with_corners_near_band(terms).fluctuator(states or len(terms.corners) + 1)
 
     is_judged = points.scatter <= max(NOISY, np.median(points.scatter))
     judged = float(points.frequency[is_judged.argmax()]), float(points.frequency[-1])
@@ -134,7 +170,7 @@ def _sampled(function: object, band: tuple[float, float] | None) -> Spectrum:
     return Spectrum(frequency, density)
 
 
-def _out_of_reach(points: Points, closest: Terms) -> list[slice]:
+def _unfittable_runs(points: Points, closest: Terms) -> list[slice]:
     """The runs of points that no sum of Lorentzians follows."""
     miss = np.abs(np.log(closest(points.frequency) / points.density))
     # A periodogram's dips are far deeper than its peaks are high.
@@ -147,7 +183,7 @@ def _out_of_reach(points: Points, closest: Terms) -> list[slice]:
     return [run for (run,) in find_objects(label(is_far)[0])]
 
 
-def _reachable(points: Points, closest: Terms, runs: list[slice]) -> Points:
+def _with_runs_replaced(points: Points, closest: Terms, runs: list[slice]) -> Points:
     """The points with what cannot be followed replaced, so that it does not spoil the rest."""
     density = points.density.copy()
     for run in runs if points.scatter.any() or not runs else [slice(None)]:
@@ -156,18 +192,19 @@ def _reachable(points: Points, closest: Terms, runs: list[slice]) -> Points:
 
 
 def _fewest_terms(fitter: Fitter, most: int) -> Terms:
+    """The fit with the fewest Lorentzians that is within `GOOD_MISS` or the data's scatter."""
     frequency = fitter.points.frequency
     fits = []
     for count in range(1, most + 1):
-        terms = fitter.rough(count)
+        terms = fitter.initial_fit(count)
         if fitter.is_noisy:
-            # Within the scatter: more terms would gain no more than they would on pure noise.
-            gain = fitter.squares(terms) - fitter.squares(fitter.guide)
-            is_near = np.abs(terms(frequency) / fitter.guide(frequency) - 1).max() < GOOD_MISS
+            # Likelihood-ratio test: stop once more terms lower χ² no more than chance would.
+            gain = fitter.sum_of_squares(terms) - fitter.sum_of_squares(fitter.unlimited)
+            is_near = np.abs(terms(frequency) / fitter.unlimited(frequency) - 1).max() < GOOD_MISS
             if gain < 6 + count or (is_near and fitter.points.scatter.max() > GOOD_MISS / 3):
                 return terms
-        elif fitter.squares(terms) < 2 * GOOD_MISS**2 * len(frequency):
-            terms = fitter.polished(terms)
+        elif fitter.sum_of_squares(terms) < 2 * GOOD_MISS**2 * len(frequency):
+            terms = fitter.refined(terms)
         if np.abs(terms(frequency) / fitter.points.density - 1).max() < 0.98 * GOOD_MISS:
             return terms
         fits.append(terms)
@@ -176,6 +213,7 @@ def _fewest_terms(fitter: Fitter, most: int) -> Terms:
 
 
 def _missed_band(points: Points, run: slice, noise: Fluctuator) -> MissedBand:
+    """The worst miss over a run of points, and what in the data's shape causes it."""
     frequency = points.frequency[run]
     miss = noise.spectrum(frequency) / points.density[run] - 1
     wider = points.at(np.arange(len(points.frequency))[max(run.start - 1, 0) : run.stop + 1])

@@ -29,10 +29,24 @@ def effective_t2(
     detuning: Quantity = 0.0,
     repeats: int | None = None,
 ) -> float:
-    """T2 in seconds, from a straight line through log⟨σx⟩ at the end of each repeat.
+    """The T2 under a repeated sequence, from a straight line through log⟨σx⟩ after each repeat.
 
-    The line runs over `repeats` cycles, or by default until ⟨σx⟩ has fallen to 1/e². The noise
-    keeps its memory from one cycle to the next. A spin that does not decay gives infinity.
+    The spin starts along +x. The noise keeps its memory from one repeat to the next.
+
+    Args:
+        sequence: One cycle.
+        noise: The dephasing noise, with its T1 if it has one.
+        rabi_frequency: At full scale, in Hz. Required if the cycle has pulses of finite length.
+        detuning: One static offset, in Hz.
+        repeats: How many cycles the line runs over. By default, until ⟨σx⟩ has fallen to 1/e².
+
+    Returns:
+        T2 in seconds, or infinity for a spin that does not decay.
+
+    Examples:
+        >>> cycle = pc.Sequence([pc.Delay("2475 ns"), pc.Pulse("50 ns"), pc.Delay("2475 ns")]) * 2
+        >>> round(pc.effective_t2(cycle, pc.paper_noise(), rabi_frequency="10 MHz"), 5)
+        0.00093
     """
     segments, rabi = driven_segments(sequence, rabi_frequency)
     if not (duration := float(segments.duration.sum())) > 0:

@@ -1,4 +1,4 @@
-"""Telling how a text file was encoded."""
+"""Detecting a text file's encoding."""
 
 import codecs
 import locale
@@ -32,8 +32,8 @@ def decode(data: bytes) -> tuple[str | None, str | None]:
     head = data[:_HEAD_BYTES]
     if _is_mostly_utf8(head):
         return data.decode("utf-8", "surrogateescape").translate(_STRAYS), None
-    # Lone signs are too little to tell a code page by. µ and ° are the same in each that has one
-    # byte to a letter, so the Western one is right wherever it matters.
+    # Isolated symbols cannot identify a code page. µ and ° have the same byte in every single-byte
+    # page, so the Western one reads units correctly.
     if not re.search(rb"[\x80-\xff]{2}", head):
         return data.decode(_WESTERN, "replace"), None
     page = next((page for page in _likely_pages(head) if _keeps_micro(head, page)), _WESTERN)

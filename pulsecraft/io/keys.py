@@ -49,6 +49,6 @@ def relative_path(value: object, folder: Path, field: str) -> Path:
     if not isinstance(value, str) or not value.strip():
         raise InputError(f"must be a path in quotes; got {value!r:.80}", field)
     path = Path(value.strip().replace("\\", "/"))
-    with suppress(RuntimeError):  # a name such as ~old.toml is no one's home
+    with suppress(RuntimeError):  # a name such as ~old.toml is not a user's home folder
         path = path.expanduser()
     return folder / path

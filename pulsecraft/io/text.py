@@ -88,7 +88,7 @@ def _lower_keys(table: dict[str, Any]) -> dict[str, Any]:
 
 
 def _toml_fault(message: str, text: str) -> str:
-    """The parser's complaint, with the line itself and the likely mend."""
+    """The parser's complaint, with the line itself and the likely correction."""
     place = re.search(r"at line (\d+)", message)
     line = text.split("\n")[int(place[1]) - 1].strip() if place else ""
     hint = ""

@@ -16,10 +16,23 @@ from pulsecraft.base.units import Quantity
 
 @dataclass(frozen=True, init=False, eq=False)
 class Fluctuator:
-    """The qubit's frequency jumps among `levels` (Hz), all equally likely at the start.
+    """Dephasing noise: the qubit's frequency jumps at random among a few levels.
 
-    ``rates[j][k]`` is the rate of jumps between levels j and k, per second. It must be symmetric;
-    its diagonal is ignored. `t1` adds relaxation toward +z, with transverse decay at 1/(2 T1).
+    All levels are equally likely at the start. `a + b` is the exact sum of two independent
+    sources, whose counts of states multiply.
+
+    Args:
+        levels: The frequency shift in each state, in Hz. At most 64 states.
+        rates: `rates[j][k]` is the rate of jumps between levels j and k, per second. It must be
+            symmetric; its diagonal is ignored.
+        t1: The time of relaxation toward +z, in seconds. It adds transverse decay at 1/(2 T1).
+
+    Examples:
+        >>> noise = pc.Fluctuator(["-20 kHz", "20 kHz"], [[0, 1e5], [1e5, 0]])
+        >>> noise
+        Fluctuator(2 states, rms=20 kHz)
+        >>> (noise + noise).states
+        4
     """
 
     levels: Array
@@ -41,9 +54,21 @@ class Fluctuator:
 
     @classmethod
     def from_lorentzians(cls, decay_rates: ArrayLike, variances: ArrayLike) -> "Fluctuator":
-        """The fluctuator whose correlation is Σ variance × exp(-decay rate × t), in Hz².
+        """The fluctuator whose correlation is Σ variance × exp(-decay rate × t).
 
-        It has one state more than there are terms.
+        With H the Helmert matrix and N states, Γ = -Hᵀ diag(decay rates) H, and the levels are
+        √N Hᵀ √variances.
+
+        Args:
+            decay_rates: The decay rate of each term, per second.
+            variances: The variance of each term, as a number in Hz².
+
+        Returns:
+            A fluctuator with one state more than there are terms.
+
+        Examples:
+            >>> pc.Fluctuator.from_lorentzians(["1e4 /s", "1e6 /s"], [9e6, 16e6])
+            Fluctuator(3 states, rms=5 kHz)
         """
         decay = np.atleast_1d(np.asarray(decay_rates, float))
         variance = np.atleast_1d(np.asarray(variances, float))
@@ -51,13 +76,14 @@ class Fluctuator:
             raise InputError("give one non-negative variance for each non-negative decay rate")
         order = np.argsort(-decay, kind="stable")
         states = len(decay) + 1
-        basis = _contrasts(states)
+        basis = _helmert(states)
         # In descending order every off-diagonal rate is non-negative, up to rounding.
         rates = np.maximum(-basis.T @ (decay[order, None] * basis), 0)
         return cls(np.sqrt(states * variance[order]) @ basis, (rates + rates.T) / 2)
 
     @property
     def states(self) -> int:
+        """The number of levels."""
         return len(self.levels)
 
     @property
@@ -76,7 +102,7 @@ class Fluctuator:
 
         The first is exactly the uniform distribution, with rate zero, however stiff Γ is.
         """
-        basis = _contrasts(self.states)
+        basis = _helmert(self.states)
         decay, vectors = np.linalg.eigh(-basis @ self.rate_matrix @ basis.T)
         uniform = np.full((self.states, 1), self.states**-0.5)
         return np.append(0.0, np.maximum(decay, 0)), np.hstack([uniform, basis.T @ vectors])
@@ -88,26 +114,69 @@ class Fluctuator:
         return decay[1:], (self.levels @ vectors[:, 1:]) ** 2 / self.states
 
     def correlation(self, time: ArrayLike) -> Array:
-        """The covariance of the frequency at two moments `time` seconds apart, in Hz²."""
+        """The covariance of the frequency at two moments.
+
+        Args:
+            time: The time between them, in seconds: one value or an array.
+
+        Returns:
+            The covariance in Hz², in the shape of `time`.
+
+        Examples:
+            >>> pc.telegraph_noise("1 kHz", rate=1e5).correlation([0, "5 us"]).round().tolist()
+            [1000000.0, 367879.0]
+        """
         decay, variance = self.lorentzians
         return np.exp(-np.abs(np.asarray(time, float))[..., None] * decay) @ variance
 
     def spectrum(self, frequency: ArrayLike) -> Array:
-        """The one-sided density Σ 4 b² γ / (γ² + (2πf)²), in Hz²/Hz, at `frequency` in Hz.
+        """The one-sided density Σ 4 b² γ / (γ² + (2πf)²), over terms of variance b² and rate γ.
 
         Static terms (γ = 0) and the mean of the levels lie at 0 Hz alone and are left out.
+
+        Args:
+            frequency: In Hz: one value or an array.
+
+        Returns:
+            The density in Hz²/Hz, in the shape of `frequency`.
+
+        Examples:
+            >>> pc.telegraph_noise("1 kHz", rate=1e5).spectrum([0, "100 kHz"]).round(2).tolist()
+            [20.0, 1.84]
         """
         decay, variance = self.lorentzians
-        moving = decay > 0
+        is_dynamic = decay > 0
         omega = 2 * np.pi * np.asarray(frequency, float)[..., None]
-        return (4 * decay[moving] / (decay[moving] ** 2 + omega**2)) @ variance[moving]
+        return (4 * decay[is_dynamic] / (decay[is_dynamic] ** 2 + omega**2)) @ variance[is_dynamic]
 
     def scaled(self, factor: float) -> "Fluctuator":
-        """The same jumps, with every level multiplied by `factor`."""
+        """The same jumps between stronger or weaker levels.
+
+        Args:
+            factor: What every level is multiplied by: a number or a percentage.
+
+        Returns:
+            A new fluctuator, with the same rates and T1.
+
+        Examples:
+            >>> pc.telegraph_noise("20 kHz", rate=1e5).scaled("50 %")
+            Fluctuator(2 states, rms=10 kHz)
+        """
         return Fluctuator(self.levels * factor, self.rates, self.t1)
 
     def with_t1(self, t1: Quantity | None) -> "Fluctuator":
-        """The same dephasing, with another relaxation time."""
+        """The same dephasing, with another relaxation time.
+
+        Args:
+            t1: In seconds, or None for no relaxation.
+
+        Returns:
+            A new fluctuator.
+
+        Examples:
+            >>> pc.telegraph_noise("20 kHz", rate=1e5).with_t1("5 ms")
+            Fluctuator(2 states, rms=20 kHz, t1=5 ms)
+        """
         return Fluctuator(self.levels, self.rates, t1)
 
     def __add__(self, other: "Fluctuator") -> "Fluctuator":
@@ -135,8 +204,11 @@ class Fluctuator:
         return f"Fluctuator({self.states} states, rms={units.show(self.rms, 'Hz', 4)}{t1})"
 
 
-def _contrasts(states: int) -> Array:
-    """Helmert's orthonormal rows. Built here because importing scipy.linalg slows every check."""
+def _helmert(states: int) -> Array:
+    """The Helmert matrix: orthonormal rows that each sum to zero.
+
+    Built here because importing scipy.linalg slows every check.
+    """
     count = np.arange(1, states)[:, None]
     rows = np.tri(states - 1, states) - count * np.eye(states - 1, states, 1)
     return rows / np.sqrt(count * (count + 1))
@@ -164,9 +236,9 @@ def _checked_rates(rates: Iterable[Iterable[Quantity]], states: int) -> Array:
         read = units.parse if j == k else units.non_negative
         jumps[j, k] = read(rows[j][k], "rate", f"rates[{j}][{k}]")
     np.fill_diagonal(jumps, 0)
-    uneven = np.argwhere(~np.isclose(jumps, jumps.T, rtol=1e-6, atol=1e-14 * jumps.max()))
-    if len(uneven):
-        j, k = uneven[0]
+    asymmetric = np.argwhere(~np.isclose(jumps, jumps.T, rtol=1e-6, atol=1e-14 * jumps.max()))
+    if len(asymmetric):
+        j, k = asymmetric[0]
         raise InputError(
             f"must be symmetric; [{j}][{k}] is {jumps[j, k]:g} but [{k}][{j}] is {jumps[k, j]:g}",
             "rates",

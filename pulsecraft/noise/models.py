@@ -23,9 +23,18 @@ _PAPER_RATES = np.array(
 
 
 def telegraph_noise(amplitude: Quantity, rate: Quantity) -> Fluctuator:
-    """Jumps between plus and minus `amplitude` (Hz), leaving each level `rate` times a second.
+    """Random telegraph noise, from one two-level fluctuator.
 
-    The correlation decays at twice that rate.
+    Args:
+        amplitude: The qubit's frequency jumps between plus and minus this, in Hz.
+        rate: How often it leaves each level, per second. The correlation decays at twice this.
+
+    Returns:
+        A fluctuator with two states.
+
+    Examples:
+        >>> pc.telegraph_noise("20 kHz", rate=1e5)
+        Fluctuator(2 states, rms=20 kHz)
     """
     level = units.non_negative(amplitude, "frequency", "amplitude")
     jumps = units.non_negative(rate, "rate", "rate")
@@ -33,7 +42,10 @@ def telegraph_noise(amplitude: Quantity, rate: Quantity) -> Fluctuator:
 
 
 def gaussian_walk(states: int, decay_rate: float, rms: float) -> Fluctuator:
-    """One Lorentzian, made nearly Gaussian: small steps between neighbouring normal quantiles."""
+    """Nearly Gaussian noise with one Lorentzian: a discrete Ornstein-Uhlenbeck process.
+
+    The levels are normal quantiles, and jumps go only between neighbours.
+    """
     levels = np.array([NormalDist().inv_cdf((k + 0.5) / states) for k in range(states)])
     # These rates make the levels an eigenvector of Γ, so the correlation is one exponential.
     steps = np.diag(-decay_rate * np.cumsum(levels)[:-1] / np.diff(levels), 1)
@@ -43,7 +55,16 @@ def gaussian_walk(states: int, decay_rate: float, rms: float) -> Fluctuator:
 def paper_noise(rabi_frequency: Quantity = 10e6, *, epsilon: float = 1e-3) -> Fluctuator:
     """The four-state model of 1/f noise by Young, Gorman and Whaley.
 
-    The paper works in units of the Rabi rate Ω: levels scale as `epsilon` Ω, and rates as Ω/30.
+    Args:
+        rabi_frequency: In Hz. The paper works in units of Ω = 2π × this; its rates scale as Ω/30.
+        epsilon: The paper's ε: the levels scale as `epsilon` × `rabi_frequency`.
+
+    Returns:
+        A fluctuator with four states.
+
+    Examples:
+        >>> pc.paper_noise("10 MHz", epsilon=1e-3)
+        Fluctuator(4 states, rms=11.44 kHz)
     """
     rabi = units.positive(rabi_frequency, "frequency", "rabi_frequency")
     strength = units.non_negative(epsilon, "number", "epsilon")
@@ -55,8 +76,22 @@ def kuopanportti_noise(
 ) -> Fluctuator:
     """The analytic model of 1/f^`exponent` noise by Kuopanportti et al. (2008).
 
-    It has `states` - 1 evenly spaced rates γ from `min_rate` to `max_rate` (1/s), each a term
-    γ^-exponent exp(-2γt) of the correlation. Their spacing may not exceed `min_rate`.
+    It has `states` - 1 evenly spaced rates γ, each a term γ^-exponent exp(-2γt) of the
+    correlation. Their spacing may not exceed `min_rate`.
+
+    Args:
+        states: A power of two from 4 to 64.
+        rms: The standard deviation of the qubit's frequency, in Hz.
+        min_rate: The smallest γ, per second.
+        max_rate: The largest γ, per second: at most `states` - 1 times `min_rate`.
+        exponent: As in 1/f^exponent.
+
+    Returns:
+        A fluctuator with `states` states.
+
+    Examples:
+        >>> pc.kuopanportti_noise(32, rms="10 kHz", min_rate=1e5, max_rate=3e6)
+        Fluctuator(32 states, rms=10 kHz)
     """
     from scipy.linalg import hadamard
 

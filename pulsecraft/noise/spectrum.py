@@ -20,17 +20,38 @@ _SMALLEST, _LARGEST = 1e-60, 1e60
 
 @dataclass(frozen=True, init=False, eq=False)
 class Spectrum:
-    """A noise density, held in Hz and one-sided Hz²/Hz in ascending order, less any row at 0 Hz.
+    """A measured noise density, converted to Hz and one-sided Hz²/Hz.
 
-    `density_unit` says what fluctuates and whether the density is of power or of amplitude:
-    ``Hz^2/Hz`` (the default), ``kHz/sqrt(Hz)``, ``rad^2/s``, or with a `g_factor` ``nT/sqrt(Hz)``.
-    A two-sided density is half the one-sided one. ``rad^2/s`` is the Fourier transform of the
-    angular frequency's correlation, so its variance is the integral over ω/2π.
+    The points are sorted, repeated frequencies are averaged, and a point at 0 Hz is left out.
+
+    Args:
+        frequency: At least four frequencies: numbers in `frequency_unit`, or text with a unit.
+        density: The density at each, as numbers in `density_unit`.
+        sided: `"one"`, or `"two"` for a density half as high. Negative frequencies are then
+            folded over.
+        frequency_unit: Such as `"kHz"` or `"rad/s"`.
+        density_unit: What fluctuates, and whether the density is of power or of amplitude:
+            `"Hz^2/Hz"` (the default), `"kHz/sqrt(Hz)"`, `"rad^2/s"` or `"nT/sqrt(Hz)"`.
+            `"rad^2/s"` is the Fourier transform of the angular frequency's correlation, so its
+            variance is the integral over ω/2π.
+        g_factor: The spin's g-factor. Required for a magnetic field, and refused otherwise.
+
+    Attributes:
+        frequency: In Hz, ascending.
+        density: In one-sided Hz²/Hz.
+        convention: How the numbers were read, in words.
+
+    Examples:
+        >>> spectrum = pc.Spectrum([1, 2, 4, 8], [8, 4, 2, 1], frequency_unit="kHz", sided="two")
+        >>> spectrum
+        Spectrum(4 points, 1 kHz to 8 kHz)
+        >>> spectrum.density.tolist()
+        [16.0, 8.0, 4.0, 2.0]
     """
 
     frequency: Array
     density: Array
-    convention: str  # how the numbers were read, in words
+    convention: str
 
     def __init__(
         self,
@@ -52,8 +73,8 @@ class Spectrum:
         with np.errstate(over="ignore"):
             hertz, power = np.abs(at) * read.hertz, read.scale * level**read.power
         for field, given, value in (("frequency", at, hertz), ("density", level, power)):
-            is_wild = used & ((value < _SMALLEST) | (value > _LARGEST))
-            refuse_points(is_wild, given, field, "is outside any physical range")
+            is_unphysical = used & ((value < _SMALLEST) | (value > _LARGEST))
+            refuse_points(is_unphysical, given, field, "is outside any physical range")
         hertz, group, count = np.unique(hertz[used], return_inverse=True, return_counts=True)
         if len(hertz) < MIN_POINTS:
             raise InputError(
@@ -66,6 +87,7 @@ class Spectrum:
 
     @property
     def band(self) -> tuple[float, float]:
+        """The lowest and the highest frequency, in Hz."""
         return float(self.frequency[0]), float(self.frequency[-1])
 
     def __repr__(self) -> str:

@@ -43,20 +43,23 @@ def measured_amplifier(table: dict[str, Any], folder: Path) -> dict[str, Any]:
     """An `[amplifier]` table with its `file` replaced by the curve in that."""
     rest = dict(table)
     for key in rest.keys() & {"input", "output", "phase"}:
-        raise InputError("cannot be given beside `file`", key)
+        raise InputError("cannot be input_column beside `file`", key)
     path = keys.relative_path(rest.pop("file"), folder, "file")
     full_scale = rest.pop("full_scale", None)
     if full_scale is not None:
         full_scale = units.parse(full_scale, "number", "full_scale")
     with located(file=path):
         columns = _columns(path, rest.pop("header", None), "input,output")
-        given, made = columns.find(_INPUT), columns.find(_OUTPUT)
-        if not (given and made):
+        input_column, output_column = columns.find(_INPUT), columns.find(_OUTPUT)
+        if not (input_column and output_column):
             raise columns.unclear("needs an input and an output", "input,output,phase_deg")
-        drive = _shares_of_full_scale(columns, given, full_scale)
+        drive = _shares_of_full_scale(columns, input_column, full_scale)
         order = columns.rising_order(drive, "input")
-        order = order[drive[order] <= 2]  # the DAC never gets there
-        curve = {"input": drive[order], "output": _field(columns, made, made.values)[order]}
+        order = order[drive[order] <= 2]  # far above the DAC's full scale
+        curve = {
+            "input": drive[order],
+            "output": _field_amplitude(columns, output_column, output_column.values)[order],
+        }
         if phase := columns.find(PHASE + "|am pm|phase shift"):
             curve["phase"] = columns.radians(phase)[order]
         fields: dict[str, Any] = {key: values.tolist() for key, values in curve.items()}
@@ -89,7 +92,7 @@ def _response(columns: Columns) -> NDArray:
         return real.values + 1j * imaginary.values
     if not (column := columns.find(_MAGNITUDE)):
         raise columns.unclear("has no magnitude column", "frequency_MHz,magnitude_dB,phase_deg")
-    size = _field(columns, column, column.values)
+    size = _field_amplitude(columns, column, column.values)
     if phase := columns.find(rf"(s21 )?({PHASE})"):
         return size * np.exp(1j * columns.radians(phase))
     if len(columns.table.columns) > 2:
@@ -98,12 +101,12 @@ def _response(columns: Columns) -> NDArray:
     return size
 
 
-def _field(columns: Columns, column: Column, values: Reals) -> Reals:
-    """Values in a column's unit, made proportional to the field."""
+def _field_amplitude(columns: Columns, column: Column, values: Reals) -> Reals:
+    """Values in a column's unit, output_column proportional to the field."""
     unit = column.unit.lower()
     if unit.startswith("db") or column.name.endswith("db"):
         if np.abs(values).max() > 1000:
-            raise InputError("is past any level in dB", f"column {column.heading}")
+            raise InputError("is too large to be a level in dB", f"column {column.heading}")
         return 10 ** (values / 20)
     if values.min() < 0:
         raise columns.unclear(f"{column.heading!r} is negative, as if in dB", f"{column.name}_dB")
@@ -118,7 +121,7 @@ def _shares_of_full_scale(columns: Columns, column: Column, full_scale: float | 
             cause = "is required: the input, in the file's unit, that the DAC's full scale gives"
             raise InputError(cause, "full_scale")
         full_scale = {"": 1, "%": 100}.get(unit, 0)
-    *inputs, full = _field(columns, column, np.append(column.values, full_scale))
+    *inputs, full = _field_amplitude(columns, column, np.append(column.values, full_scale))
     if not full:
         raise InputError("must be above zero", "full_scale")
     return np.array(inputs) / full

@@ -25,9 +25,22 @@ def load_decays(
     time_unit: str | None = None,
     columns: Sequence[str | int] | None = None,
 ) -> Decays:
-    """Read decay curves, as in `Decays`. Times are in `time_unit`, the header's unit, or seconds.
+    """Read decay curves from a table with the columns `time_s,pulses,coherence`.
 
-    `columns` are the headings, or the positions from 1, of the time, pulse count and coherence.
+    Args:
+        path: The file. Each row holds the whole sequence's length, its count of pi pulses (0 for
+            Ramsey) and the signal, normalised to 1.
+        pulse_length: The length of each pi pulse, in seconds. Zero means ideal pulses.
+        time_unit: Such as `"us"`. By default the header's unit, or else seconds.
+        columns: The headings, or the positions from 1, of the time, pulse count and coherence.
+            By default they are found by heading, or else taken in order.
+
+    Returns:
+        The curves, with times in seconds.
+
+    Examples:
+        >>> pc.load_decays("examples/simulated-decays.csv", pulse_length="20 ns")
+        Decays(80 points, pulses=[0, 1, 4, 16])
     """
     table = read_table(path, min_columns=3)
     time, pulses, coherence = choose_columns(table, _COLUMNS, columns)

@@ -25,9 +25,25 @@ def load_spectrum(
     g_factor: float | None = None,
     columns: Sequence[str | int] | None = None,
 ) -> Spectrum:
-    """Read a spectrum. What is not given here comes from the header, or else is as in `Spectrum`.
+    """Read a noise spectrum from a table of frequency and density.
 
-    `columns` are the headings, or the positions from 1, of the frequency and the density.
+    An argument overrides what the file's header says.
+
+    Args:
+        path: The file.
+        sided: `"one"` or `"two"`. By default what the file says, or else one.
+        frequency_unit: Such as `"kHz"` or `"rad/s"`. By default the header's, or else Hz.
+        density_unit: As in `Spectrum`. By default the header's, or else Hz²/Hz.
+        g_factor: The spin's g-factor, required for the density of a magnetic field.
+        columns: The headings, or the positions from 1, of the frequency and the density. By
+            default they are found by heading, or else taken in order.
+
+    Returns:
+        The spectrum, in Hz and one-sided Hz²/Hz.
+
+    Examples:
+        >>> pc.load_spectrum("examples/spectrum.csv")
+        Spectrum(61 points, 10 kHz to 10 MHz)
     """
     table = read_table(path, min_columns=2)
     if columns is None and table.named("pulses"):
@@ -73,7 +89,7 @@ def _density_unit(column: Column) -> str | None:
         if not is_part and is_density_unit(unit := _unwrapped(ending)):
             return unit
     if column.unit and not re.fullmatch(r"f|ω|w|omega", column.unit):
-        return column.unit  # refused, by name
+        return column.unit  # so that the error names this unknown unit
     if re.search(r"/|per[_ ]|hz|asd|amplitude|sqrt|√|db|field", heading.lower()):
         raise InputError(f"is needed for the column {column.heading!r}", "density_unit")
     return None

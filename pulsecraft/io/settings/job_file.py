@@ -21,12 +21,28 @@ _KEY_OF_FIELD = {
     "starts": "search.starts",
 }
 _FIELD_OF_KEY = {key: field for field, key in _KEY_OF_FIELD.items()}
+# The keys of a plain table are fields of the job. Each object table builds one field.
 _PLAIN_TABLES = ("sequence", "robustness", "search")
-_RICH_TABLES = ("target", "noise", "hardware")
+_OBJECT_TABLES = ("target", "noise", "hardware")
 
 
 def load_job(path: PathLike) -> Job:
-    """Read and check a job file."""
+    """Read and check a job file.
+
+    Args:
+        path: The TOML file. Paths inside it are relative to its own folder.
+
+    Returns:
+        The job, with its noise and hardware profile read in.
+
+    Raises:
+        InputError: Naming the file, the key and the cause.
+
+    Examples:
+        >>> job = pc.load_job("examples/hadamard.toml")
+        >>> job.rabi_frequency, job.duration
+        (10000000.0, 3e-07)
+    """
     with located(file=path):
         return job_from_table(read_toml(path), Path(path).parent)
 
@@ -35,7 +51,7 @@ def job_from_table(document: object, folder: Path) -> Job:
     """The job in a parsed file. Paths are relative to `folder`."""
     table = keys.without_version(keys.as_table(document))
     fields = _plain_fields(table)
-    keys.require(table, "rabi_frequency", *_RICH_TABLES)
+    keys.require(table, "rabi_frequency", *_OBJECT_TABLES)
     rabi_frequency = units.positive(table["rabi_frequency"], "frequency", "rabi_frequency")
     with located("target"):
         fields["target"] = _target(keys.as_table(table["target"]))
@@ -68,12 +84,12 @@ def _plain_fields(table: dict[str, Any]) -> dict[str, Any]:
     for key, value in table.items():
         if key in _PLAIN_TABLES:
             given |= {f"{key}.{name}": item for name, item in keys.as_table(value, key).items()}
-        elif key not in _RICH_TABLES:
+        elif key not in _OBJECT_TABLES:
             given[key] = value
     for key in given.keys() - _FIELD_OF_KEY:
-        # A right name in the wrong table is the likeliest slip.
+        # A right name in the wrong table is the likeliest mistake.
         name = key.rpartition(".")[2]
-        known = [*_FIELD_OF_KEY, *_PLAIN_TABLES, *_RICH_TABLES]
+        known = [*_FIELD_OF_KEY, *_PLAIN_TABLES, *_OBJECT_TABLES]
         raise InputError(f"unknown key; {suggest(_KEY_OF_FIELD.get(name, key), known)}", key)
     return {_FIELD_OF_KEY[key]: value for key, value in given.items()}
 

@@ -15,15 +15,34 @@ from pulsecraft.noise.fluctuator import Fluctuator
 
 
 def load_noise(path: PathLike, *, rabi_frequency: Quantity | None = None) -> Fluctuator:
-    """The noise in a file that holds a `[noise]` table, such as `fit-noise` writes.
+    """Read the noise in a file that holds a `[noise]` table, such as `fit-noise` writes.
 
-    Only a power law scaled by a Carr-Purcell T2 needs `rabi_frequency`.
+    Args:
+        path: The TOML file: a noise file, or a job that describes its noise in place.
+        rabi_frequency: In Hz. Only a power law scaled by a Carr-Purcell T2 needs it.
+
+    Returns:
+        The fluctuator. A power law is fitted on loading.
+
+    Examples:
+        >>> pc.load_noise("examples/hadamard.toml").states
+        4
     """
     return _load(Path(path), rabi_frequency)
 
 
 def save_noise(noise: Fluctuator, path: PathLike) -> None:
-    """Write `noise` as a file that a job can name in `noise.file`."""
+    """Write a noise file, which a job can name in `noise.file`.
+
+    Args:
+        noise: The fluctuator, such as a fit's `noise`.
+        path: The TOML file to write. One that exists is replaced.
+
+    Examples:
+        >>> pc.save_noise(pc.paper_noise(), "noise.toml")
+        >>> pc.load_noise("noise.toml") == pc.paper_noise()
+        True
+    """
     write_file(Path(path), noise_text(noise))
 
 
@@ -83,7 +102,7 @@ def _fluctuator(table: dict[str, Any], _rabi_frequency: Quantity | None) -> Fluc
 
 
 def _power_law(table: dict[str, Any], rabi_frequency: Quantity | None) -> Fluctuator:
-    from pulsecraft.fitting.power_law import power_law_noise  # spares other jobs scipy
+    from pulsecraft.fitting.power_law import power_law_noise  # here, as scipy is slow to import
 
     settings = ("exponent", "band", "rms", "t2", "sequence", "duty_cycle", "states", "t1")
     keys.refuse_unknown(table, ("kind", "rabi_frequency", *settings))

@@ -22,12 +22,34 @@ _RESONATOR_FORMS = ({"bandwidth"}, {"frequency", "q"}, {"modes"})
 
 
 def profiles() -> list[str]:
-    """The names of the shipped profiles."""
+    """List the shipped hardware profiles.
+
+    Returns:
+        Their names, in alphabetical order, for `profile` or a job's `hardware.profile`.
+
+    Examples:
+        >>> "zurich-hdawg" in pc.profiles()
+        True
+    """
     return sorted(path.stem for path in _SHIPPED.glob("*.toml"))
 
 
 def profile(name: PathLike = "generic", /, **overrides: Any) -> Profile:
-    """A shipped profile by name, or a lab's own by path. Keywords override its keys."""
+    """Load a hardware profile: a shipped one, or a lab's own.
+
+    Args:
+        name: One of `profiles()`, or the path of a TOML file.
+        **overrides: Fields of `Profile` to change, as in a job's `[hardware]` table.
+
+    Returns:
+        The checked profile.
+
+    Examples:
+        >>> pc.profile("zurich-hdawg", sample_rate="2.4 GS/s").sample_rate
+        2400000000.0
+        >>> pc.profile("examples/lab-profile.toml").min_pulse
+        4e-09
+    """
     return profile_from_table({"profile": os.fspath(name), **overrides}, Path())
 
 
@@ -99,7 +121,7 @@ def _outdated_resonator(old: dict[str, Any], new: dict[str, Any]) -> set[str]:
 
 
 def _outdated_amplifier(old: dict[str, Any], new: dict[str, Any]) -> set[str]:
-    """Another curve replaces the old one. The gate's limits always stay."""
+    """The keys that a new compression curve replaces. The blanking limits always stay."""
     model = folded(old.get("model", "linear"))
     is_replaced = "input" in new or folded(new.get("model", model)) != model
     return set().union(*KEYS_OF_MODEL.values()) if is_replaced else set()

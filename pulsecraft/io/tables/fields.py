@@ -1,4 +1,4 @@
-"""Which of a table's columns is which, and errors in its points told by their line."""
+"""Matching a table's columns to fields, and naming the line of a bad point."""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
