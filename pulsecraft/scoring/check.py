@@ -13,7 +13,7 @@ from pulsecraft.dynamics.segments import Segments, factor_repeats, scenario_work
 from pulsecraft.hardware import sampling
 from pulsecraft.hardware.chain import field_segments
 from pulsecraft.job import Job
-from pulsecraft.scoring.result import Score
+from pulsecraft.scoring.result import Score, unchecked_limits
 from pulsecraft.scoring.scan import Scan, scan_ensemble
 from pulsecraft.scoring.scenarios import errors_of
 from pulsecraft.sequence.elements import InstantPulse, Sequence
@@ -39,7 +39,8 @@ def check(sequence: Waveform | Sequence, job: Job) -> Score:
             "been missed; narrow robustness.detuning or robustness.amplitude to be sure"
         )
     (worst, average), (worst_at, average_at) = scan.highest, scan.places
-    return Score(worst, average, worst_at, average_at, tuple(violations))
+    faults, unchecked = tuple(violations), unchecked_limits(job.hardware)
+    return Score(worst, average, worst_at, average_at, faults, unchecked, bool(scan.is_resolved))
 
 
 def error_profile(

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from pulsecraft.base import units
+from pulsecraft.hardware.instrument import Instrument
 from pulsecraft.hardware.limits import Violation
 from pulsecraft.job import Job
 from pulsecraft.sequence.elements import Sequence
@@ -22,6 +23,8 @@ class Score:
     worst_at: tuple[float, float]
     average_at: tuple[float, float]
     violations: tuple[Violation, ...] = ()
+    unchecked: tuple[str, ...] = ()
+    is_resolved: bool = True
 
     def __str__(self) -> str:
         lines = [
@@ -127,6 +130,12 @@ class Design:
         import pulsecraft
 
         return pulsecraft.report_html(self, embedded=True)
+
+
+def unchecked_limits(instrument: Instrument) -> tuple[str, ...]:
+    """The limits that the profile has no figure for, and that the user has not supplied."""
+    unset = Instrument()
+    return tuple(k for k in instrument.unknown if getattr(instrument, k) == getattr(unset, k))
 
 
 def _place(scenario: tuple[float, float]) -> str:
