@@ -1,6 +1,9 @@
 """The released names, signatures and flags. `python -m tests.test_public_api` prints today's."""
 
 import inspect
+import re
+import subprocess
+import sys
 from pathlib import Path
 
 import typer
@@ -52,9 +55,17 @@ def test_the_public_api_is_the_pinned_one():
     assert public_api() == Path(__file__).with_name("public_api.txt").read_text().splitlines()
 
 
-def test_the_manual_lists_every_public_name():
-    manual = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
-    assert [name for name in pc.__all__ if f"`{name}`" not in manual] == []
+def test_the_built_reference_holds_every_public_name_and_method(tmp_path):
+    command = [sys.executable, "-m", "mkdocs", "build", "--strict", "--quiet", "-d", tmp_path]
+    built = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    assert built.returncode == 0, built.stderr
+    page = (tmp_path / "reference" / "index.html").read_text(encoding="utf-8")
+    shown = set(re.findall(r'<h[34] id="pulsecraft\.([\w.]+)"', page))
+    calls = {line.partition("(")[0] for line in public_api() if "(" in line and "__" not in line}
+    assert sorted({*pc.__all__, *calls} - shown) == []
+    assert [name for name in shown if name.partition(".")[2] in INTERNAL] == []
+    # Nothing is fetched from the network.
+    assert not re.findall(r'<(?:script|link|img)[^>]*(?:src|href)="(?:https?:)?//', page)
 
 
 if __name__ == "__main__":
