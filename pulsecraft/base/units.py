@@ -6,8 +6,10 @@ import re
 import unicodedata
 from typing import Literal
 
+import numpy as np
 from quantiphy import Quantity as _Rendered
 
+from pulsecraft.base.arrays import Array
 from pulsecraft.base.errors import InputError
 
 Quantity = float | str
@@ -34,16 +36,47 @@ def parse(value: object, dimension: Dimension, field: str | None = None) -> floa
     """A finite SI number from a bare number or from text such as ``"1.5 µs"``."""
     if isinstance(value, str):
         number = _parse_text(value, dimension, field)
-    elif isinstance(value, numbers.Real) and not isinstance(value, bool):
+    elif isinstance(value, numbers.Real) and not isinstance(value, bool | np.timedelta64):
         try:
             number = float(value)
         except OverflowError:
             number = math.inf
     else:
-        raise InputError(f"expected a value such as {_UNITS[dimension][0]}; got {value!r}", field)
+        example = _UNITS[dimension][0]
+        raise InputError(f"expected a value such as {example}; got {value!r:.80}", field)
     if not math.isfinite(number):
         raise InputError(f"must be a finite number; got {number}", field)
     return number
+
+
+def parse_array(value: object, dimension: Dimension, field: str | None = None) -> Array:
+    """Finite SI numbers from a number, text with a unit, or nested lists and arrays of them.
+
+    The result has the shape of `value`, and may share memory with it.
+    """
+    try:
+        given = np.asarray(value)
+    except (TypeError, ValueError):
+        raise InputError(f"must have rows of equal length; got {value!r:.80}", field) from None
+    if given.dtype.kind not in "iuf":
+        # As objects, because numpy turns the numbers of a mixed list into text.
+        items = np.asarray(value, object) if given.dtype.kind == "U" else given
+        plain = (item[()] if isinstance(item, np.ndarray) else item for item in items.flat)
+        return np.array([parse(item, dimension, field) for item in plain]).reshape(items.shape)
+    values = given.astype(float, copy=False)
+    if not (is_finite := np.isfinite(values)).all():
+        raise InputError(f"must be finite; got {values[~is_finite][0]}", field)
+    return values
+
+
+def broadcast(**arrays: Array) -> tuple[Array, ...]:
+    """The arrays at their common shape. The keywords name them if they have none."""
+    try:
+        return tuple(np.broadcast_arrays(*arrays.values()))
+    except ValueError:
+        shapes = " and ".join(str(array.shape) for array in arrays.values())
+        cause = f"the shapes {shapes} do not broadcast; for a grid, make one a column"
+        raise InputError(cause, " and ".join(arrays)) from None
 
 
 def positive(value: object, dimension: Dimension, field: str | None = None) -> float:

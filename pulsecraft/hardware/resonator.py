@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pydantic import model_validator
 
+from pulsecraft.base import units
 from pulsecraft.base.errors import InputError
 from pulsecraft.base.record import (
     Angle,
@@ -71,4 +72,5 @@ class Resonator(Record):
     def response(self, frequency: ArrayLike) -> NDArray[np.complex128]:
         """The gain for a tone exp(+2πi f t), with f in Hz from the drive."""
         poles, couplings = self.poles
-        return (couplings / (poles + 2j * np.pi * np.asarray(frequency)[..., None])).sum(axis=-1)
+        hertz = units.parse_array(frequency, "frequency", "frequency")
+        return (couplings / (poles + 2j * np.pi * hertz[..., None])).sum(axis=-1)

@@ -66,11 +66,7 @@ def filter_function(
     no pulses F = sin²(πfT)/(πf)². Given a Bloch vector `initial`, F keeps only the part of r
     across it, and that state's error is (2π)²/4 ∫ S F df.
     """
-    if isinstance(frequency, str):
-        frequency = units.parse(frequency, "frequency", "frequency")
-    hertz = np.asarray(frequency, float)
-    if not np.isfinite(hertz).all():
-        raise InputError("must be finite", "frequency")
+    hertz = units.parse_array(frequency, "frequency", "frequency")
     transform = _frame(sequence, rabi_frequency, detuning).transform(hertz.ravel())
     return power_of(transform, initial).reshape(hertz.shape)
 
