@@ -16,7 +16,7 @@ from pulsecraft.dynamics.segments import Segments, as_table, factor_repeats, seg
 from pulsecraft.noise.fluctuator import Fluctuator
 from pulsecraft.sequence.elements import Pulse, Sequence
 from pulsecraft.sequence.target import Gate, Target, as_target
-from pulsecraft.sequence.waveform import Waveform
+from pulsecraft.sequence.waveform import Waveform, demodulated
 
 _QUIET = Fluctuator([0], [[0]])
 
@@ -49,7 +49,7 @@ def evolve(
         if repeats < 0:
             raise InputError(f"must not be negative; got {repeats}")
     segments, rabi = driven_segments(sequence, rabi_frequency)
-    offsets, drive = np.broadcast_arrays(*_scenarios(detuning, amplitude_error))
+    offsets, drive = _scenarios(detuning, amplitude_error)
     kernel = kernel_for(noise or _QUIET, offsets, rabi * (1 + drive))
     maps = kernel.evolve(factor_repeats(segments), repeats)
     return BlochMap.from_affine(maps.reshape(*offsets.shape, 3, 4))
@@ -120,14 +120,14 @@ def driven_segments(
             raise InputError("is required for pulses of finite length", "rabi_frequency")
         rabi_frequency = 1.0
     rabi = units.positive(rabi_frequency, "frequency", "rabi_frequency")
+    if isinstance(sequence, Waveform) and sequence.intermediate_frequency:
+        field = demodulated(sequence, sequence.intermediate_frequency)
+        sequence = Waveform(field, sequence.sample_rate)
     return segments_of(sequence, rabi), rabi
 
 
-def _scenarios(detuning: Quantity | ArrayLike, amplitude_error: ArrayLike) -> tuple[Array, Array]:
-    if isinstance(detuning, str):
-        detuning = units.parse(detuning, "frequency", "detuning")
-    offsets, drive = np.asarray(detuning, float), np.asarray(amplitude_error, float)
-    for field, values in (("detuning", offsets), ("amplitude_error", drive)):
-        if not np.isfinite(values).all():
-            raise InputError("must be finite", field)
-    return offsets, drive
+def _scenarios(detuning: ArrayLike, amplitude_error: ArrayLike) -> tuple[Array, ...]:
+    return units.broadcast(
+        detuning=units.parse_array(detuning, "frequency", "detuning"),
+        amplitude_error=units.parse_array(amplitude_error, "fraction", "amplitude_error"),
+    )

@@ -18,6 +18,7 @@ class Profile(Instrument):
         if isinstance(sequence, Sequence):
             found = limits.sequence_violations(sequence, self)
         elif isinstance(sequence, Waveform):
+            sampling.warn_of_other_frequency(sequence, self)
             found = limits.waveform_violations(sequence, self)
         else:
             raise InputError(f"must be a Sequence or a Waveform; got {sequence!r:.80}", "sequence")
@@ -33,4 +34,7 @@ class Profile(Instrument):
 
     def baseband(self, waveform: Waveform) -> Waveform:
         """The window of `waveform`, without the intermediate frequency."""
-        return sampling.baseband(waveform, self)
+        frequency = waveform.intermediate_frequency or self.intermediate_frequency
+        return sampling.baseband(
+            waveform, self.model_copy(update={"intermediate_frequency": frequency})
+        )

@@ -1,13 +1,23 @@
 """From pulses to the DAC's codes, and back."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from pulsecraft.base import units
 from pulsecraft.base.arrays import Samples
-from pulsecraft.base.errors import InputError
+from pulsecraft.base.errors import InputError, log
 from pulsecraft.hardware.instrument import Instrument
 from pulsecraft.sequence.elements import InstantPulse, Pulse, Sequence
-from pulsecraft.sequence.waveform import Waveform, refuse_too_many_samples, runs
+from pulsecraft.sequence.waveform import (
+    Waveform,
+    carrier_wave,
+    demodulated,
+    refuse_too_many_samples,
+    runs,
+    with_intermediate_frequency,
+)
 
 # How far past the unit circle a valid sample can land once a file stores it in 16 bits.
 ROUNDING_ALLOWANCE = 2.2e-5
@@ -58,16 +68,23 @@ def from_code_runs(table: ArrayLike, full_scale: int) -> Samples:
 
 def carrier(count: int, instrument: Instrument) -> Samples:
     """The intermediate frequency at each sample. Its phase is zero at the window's start."""
-    turns = instrument.intermediate_frequency / instrument.rate * np.arange(count)
-    return np.exp(2j * np.pi * (turns % 1))
+    return carrier_wave(count, instrument.intermediate_frequency, instrument.rate)
 
 
 def demodulate(waveform: Waveform, instrument: Instrument) -> Samples:
-    """The window's samples as the spin's frame sees them, rounding errors and all."""
-    samples = waveform.gate_samples
-    if not instrument.intermediate_frequency:
-        return samples
-    return samples * carrier(len(samples), instrument.at_rate(waveform.sample_rate)).conj()
+    """The window's samples in the spin's frame when `instrument` plays them, rounding included."""
+    return demodulated(waveform, instrument.intermediate_frequency)
+
+
+def warn_of_other_frequency(waveform: Waveform, instrument: Instrument) -> None:
+    """Give a notice if `waveform` was modulated for another intermediate frequency."""
+    own, played = waveform.intermediate_frequency, instrument.intermediate_frequency
+    if own and not math.isclose(own, played, rel_tol=1e-12):
+        log.warning(
+            "the waveform is modulated at %s, but the hardware's intermediate_frequency is %s, so "
+            "on that hardware it drives %s off resonance",
+            *(units.show(each, "Hz", 8) for each in (own, played, abs(own - played))),
+        )
 
 
 def baseband(waveform: Waveform, instrument: Instrument) -> Waveform:
@@ -103,14 +120,16 @@ def sample(sequence: Sequence, instrument: Instrument) -> Waveform:
         samples = samples * carrier(len(samples), instrument)
     if instrument.dac_bits:
         samples = quantise(samples, instrument.full_scale)
-    return Waveform(samples, instrument.rate)
+    return Waveform(samples, instrument.rate, None, instrument.intermediate_frequency)
 
 
 def pad(waveform: Waveform, instrument: Instrument, end_at_zero: bool = False) -> Waveform:
     """Add the zeros that the amplifier's gate, the minimum length and the length step need.
 
     An idle AWG holds its last sample, so `end_at_zero` leaves both the drive and the gate off.
+    A waveform with no intermediate frequency of its own gets the instrument's.
     """
+    waveform = with_intermediate_frequency(waveform, instrument.intermediate_frequency)
     first, last = waveform.window
     lead, tail = instrument.at_rate(waveform.sample_rate).gate_margins
     before = max(lead - first, 0)
@@ -122,4 +141,5 @@ def pad(waveform: Waveform, instrument: Instrument, end_at_zero: bool = False) -
         return waveform
     refuse_too_many_samples(length, "hardware", ", with the padding that the instrument needs")
     samples = np.pad(waveform.samples, (before, length - before - len(waveform)))
-    return Waveform(samples, waveform.sample_rate, (first + before, last + before))
+    window = (first + before, last + before)
+    return Waveform(samples, waveform.sample_rate, window, waveform.intermediate_frequency)

@@ -1,12 +1,14 @@
 """The samples an instrument plays."""
 
 import cmath
+import copy
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pulsecraft.base import units
+from pulsecraft.base.arrays import Samples
 from pulsecraft.base.errors import InputError
 from pulsecraft.base.sizes import MAX_SAMPLES
 from pulsecraft.base.units import Quantity
@@ -23,9 +25,14 @@ class Waveform:
     samples: NDArray[np.complex128]
     sample_rate: float
     window: tuple[int, int]
+    intermediate_frequency: float = 0.0
 
     def __init__(
-        self, samples: ArrayLike, sample_rate: Quantity, window: tuple[int, int] | None = None
+        self,
+        samples: ArrayLike,
+        sample_rate: Quantity,
+        window: tuple[int, int] | None = None,
+        intermediate_frequency: Quantity = 0.0,
     ) -> None:
         values = _checked_samples(samples)
         first, last = (0, len(values)) if window is None else window
@@ -35,6 +42,9 @@ class Waveform:
             samples=values,
             sample_rate=units.positive(sample_rate, "sample rate", "sample_rate"),
             window=(int(first), int(last)),
+            intermediate_frequency=units.parse(
+                intermediate_frequency, "frequency", "intermediate_frequency"
+            ),
         )
 
     @property
@@ -67,7 +77,7 @@ class Waveform:
 
     def to_sequence(self) -> Sequence:
         """The window as pulses and delays: one for each run of equal samples."""
-        values, lengths = runs(self.gate_samples)
+        values, lengths = runs(demodulated(self, self.intermediate_frequency))
         return Sequence(
             Pulse(length, *cmath.polar(value)) if value else Delay(length)
             for value, length in zip(values.tolist(), lengths / self.sample_rate, strict=True)
@@ -80,6 +90,8 @@ class Waveform:
         return (
             isinstance(other, Waveform)
             and (self.sample_rate, self.window) == (other.sample_rate, other.window)
+            # Zero also stands for a frequency that is not known, as in a file of bare samples.
+            and len({self.intermediate_frequency, other.intermediate_frequency} - {0}) < 2
             and np.array_equal(self.samples, other.samples)
         )
 
@@ -88,7 +100,33 @@ class Waveform:
 
     def __repr__(self) -> str:
         rate = units.show(self.sample_rate, "S/s")
-        return f"Waveform({len(self)} samples at {rate}, window={self.window})"
+        text = f"{len(self)} samples at {rate}, window={self.window}"
+        if self.intermediate_frequency:
+            text += f", intermediate_frequency='{units.show(self.intermediate_frequency, 'Hz')}'"
+        return f"Waveform({text})"
+
+
+def carrier_wave(count: int, frequency: float, rate: float) -> Samples:
+    """exp(2πi f t) at each of `count` samples, from t = 0."""
+    turns = frequency / rate * np.arange(count)
+    return np.exp(2j * np.pi * (turns % 1))
+
+
+def demodulated(waveform: Waveform, frequency: float) -> Samples:
+    """The window's samples, in the frame of a spin `frequency` above the local oscillator."""
+    samples = waveform.gate_samples
+    if not frequency:
+        return samples
+    return samples * carrier_wave(len(samples), frequency, waveform.sample_rate).conj()
+
+
+def with_intermediate_frequency(waveform: Waveform, frequency: float) -> Waveform:
+    """The same samples, known to be modulated at `frequency` unless they have one already."""
+    if waveform.intermediate_frequency or not frequency:
+        return waveform
+    labelled = copy.copy(waveform)  # shares the samples, which may be many
+    vars(labelled).update(intermediate_frequency=frequency)
+    return labelled
 
 
 def runs(samples: NDArray) -> tuple[NDArray, NDArray[np.int64]]:
