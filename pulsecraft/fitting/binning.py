@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy.ndimage import binary_dilation, find_objects, label, median_filter
 from scipy.special import gammainccinv, polygamma
 
-from pulsecraft.noise.fluctuator import Array
+from pulsecraft.base.arrays import Array
 
 SMOOTH = 0.002  # relative scatter below which data count as exact
 NOISY = 0.2  # and above which one point says too little to judge a fit by

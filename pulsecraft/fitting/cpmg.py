@@ -9,7 +9,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pulsecraft.noise.fluctuator import Array, Fluctuator
+from pulsecraft.base.arrays import Array
+from pulsecraft.noise.fluctuator import Fluctuator
 
 _TAIL = 4.5  # standard deviations of the static spread that the quadrature covers
 _GOLDEN = (math.sqrt(5) - 1) / 2

@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.optimize import least_squares
 
+from pulsecraft.base.arrays import Array
 from pulsecraft.fitting.cpmg import cpmg_coherence, gaussian_exponent
-from pulsecraft.noise.fluctuator import Array, Fluctuator
+from pulsecraft.noise.fluctuator import Fluctuator
 from pulsecraft.noise.models import gaussian_walk
 
 _MAX_TERMS = 7  # unless more are asked for
@@ -127,10 +128,8 @@ class DecaySearch:
 
         def jacobian(change: Array) -> Array:
             here = residuals(x + change)
-            return (
-                np.transpose([residuals(x + change + d) - here for d in 1e-5 * np.eye(len(x))])
-                / 1e-5
-            )
+            differences = [residuals(x + change + step) - here for step in 1e-5 * np.eye(len(x))]
+            return np.transpose(differences) / 1e-5
 
         # Solving for the change keeps the first step to a factor of about e.
         start = np.clip(0, lower + 1e-6, upper - 1e-6)

@@ -7,12 +7,14 @@ from numpy.typing import ArrayLike, NDArray
 from threadpoolctl import threadpool_limits
 
 from pulsecraft.base import units
-from pulsecraft.base.errors import InputError, log
+from pulsecraft.base.arrays import Array
+from pulsecraft.base.errors import InputError, located, log
+from pulsecraft.base.record import whole_number
 from pulsecraft.base.sizes import MAX_PULSES
 from pulsecraft.base.units import Quantity
 from pulsecraft.fitting.cpmg import cpmg_coherence
 from pulsecraft.fitting.decay_search import DecaySearch
-from pulsecraft.noise.fluctuator import Array, Fluctuator
+from pulsecraft.noise.fluctuator import Fluctuator
 from pulsecraft.noise.points import as_columns, checked_states, refuse_points
 from pulsecraft.noise.spectrum import show_band
 
@@ -52,7 +54,9 @@ class Decays:
         pulse_length: Quantity = 0.0,
     ) -> None:
         length = units.non_negative(pulse_length, "time", "pulse_length")
-        times, counts, signal = as_columns(time=time, pulses=pulses, coherence=coherence)
+        times, counts, signal = as_columns(
+            time=(time, "time"), pulses=(pulses, "number"), coherence=(coherence, "fraction")
+        )
         _check_sequences(times, counts, length)
         refuse_points(np.abs(signal) > 2, signal, "coherence", "must be normalised to 1")
         order = np.lexsort((times, counts))
@@ -114,7 +118,7 @@ class DecayFit:
         """The largest difference between model and data, as a share of full coherence."""
         return float(np.abs(self.fitted - self.decays.coherence).max())
 
-    def predict(self, time: ArrayLike, pulses: int) -> Array:
+    def predict(self, time: ArrayLike, pulses: ArrayLike) -> Array:
         """The model's coherence after a CPMG sequence, measured or not.
 
         The pi pulses are as long as those of the data.
@@ -133,12 +137,15 @@ class DecayFit:
             >>> bool(echo < cpmg < 1)
             True
         """
-        flat = np.ravel(time)
-        times, counts = as_columns(time=flat, pulses=np.full(flat.shape, pulses))
+        lengths, numbers = units.broadcast(
+            time=units.parse_array(time, "time", "time"),
+            pulses=units.parse_array(pulses, "number", "pulses"),
+        )
+        times, counts = lengths.ravel(), numbers.ravel()
         length = self.decays.pulse_length
         _check_sequences(times, counts, length)
         signal = cpmg_coherence(self.noise, times, counts, length, self.static_spread or 0.0)
-        return signal.reshape(np.shape(time))
+        return signal.reshape(lengths.shape)
 
     def __str__(self) -> str:
         length = self.decays.pulse_length
@@ -187,6 +194,8 @@ def fit_decays(
     if not isinstance(decays, Decays):
         raise InputError(f"must be Decays; got {decays!r:.80}", "decays")
     states = checked_states(states, _MAX_STATES)
+    with located("leave_out"):
+        leave_out = None if leave_out is None else whole_number(leave_out)
     if leave_out is not None and leave_out not in decays.pulse_counts:
         raise InputError(f"must be one of {decays.pulse_counts}; got {leave_out!r}", "leave_out")
     used = (decays.pulses != leave_out) & (decays.time > 0)

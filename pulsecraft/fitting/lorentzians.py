@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import least_squares, linprog, minimize, nnls
 
+from pulsecraft.base.arrays import Array
 from pulsecraft.fitting.binning import Points
-from pulsecraft.noise.fluctuator import Array, Fluctuator
+from pulsecraft.noise.fluctuator import Fluctuator
 
 # The factors by which a corner may lie outside the band. At the last, a white floor is flat
 # to 0.04%.

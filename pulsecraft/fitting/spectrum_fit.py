@@ -9,11 +9,12 @@ from scipy.ndimage import binary_closing, binary_propagation, find_objects, labe
 from threadpoolctl import threadpool_limits
 
 from pulsecraft.base import units
+from pulsecraft.base.arrays import Array
 from pulsecraft.base.errors import InputError, log
 from pulsecraft.base.units import Quantity
 from pulsecraft.fitting.binning import NOISY, Points, Spike, prepare, thinned
 from pulsecraft.fitting.lorentzians import Fitter, Terms, closest_sum, least_possible_miss
-from pulsecraft.noise.fluctuator import Array, Fluctuator
+from pulsecraft.noise.fluctuator import Fluctuator
 from pulsecraft.noise.points import checked_states
 from pulsecraft.noise.spectrum import MIN_POINTS, Spectrum, as_band, show_band
 
@@ -164,6 +165,9 @@ def _sampled(function: object, band: tuple[float, float] | None) -> Spectrum:
         density = np.broadcast_to(function(frequency), frequency.shape)
     except (TypeError, ValueError):  # written for one number at a time
         density = np.array([function(float(at)) for at in frequency])
+    if density.dtype.kind not in "biuf" or density.shape != frequency.shape:
+        cause = f"must give one real number at each frequency; gave {density[0]!r:.80}"
+        raise InputError(cause, "spectrum")
     if len(bad := np.flatnonzero(~(np.isfinite(density) & (density > 0)))):
         at = units.show(frequency[bad[0]], "Hz")
         raise InputError(f"must be finite and above zero; is {density[bad[0]]} at {at}", "spectrum")

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from pulsecraft.base import units
+from pulsecraft.base.arrays import Array
 from pulsecraft.base.errors import InputError, located
 from pulsecraft.base.record import whole_number
 from pulsecraft.base.units import Quantity
@@ -12,7 +13,7 @@ from pulsecraft.dynamics.interface import square
 from pulsecraft.dynamics.kernels import kernel_for
 from pulsecraft.dynamics.segments import as_table, factor_repeats
 from pulsecraft.dynamics.simulate import driven_segments, evolve
-from pulsecraft.noise.fluctuator import Array, Fluctuator
+from pulsecraft.noise.fluctuator import Fluctuator
 from pulsecraft.sequence.elements import Sequence
 from pulsecraft.sequence.waveform import Waveform
 
@@ -48,6 +49,8 @@ def effective_t2(
         >>> round(pc.effective_t2(cycle, pc.paper_noise(), rabi_frequency="10 MHz"), 5)
         0.00093
     """
+    if not isinstance(noise, Fluctuator):
+        raise InputError(f"must be a Fluctuator; got {noise!r:.80}", "noise")
     segments, rabi = driven_segments(sequence, rabi_frequency)
     if not (duration := float(segments.duration.sum())) > 0:
         raise InputError("must take some time", "sequence")

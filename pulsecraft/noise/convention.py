@@ -62,7 +62,7 @@ def convention(
             "Hz^2/Hz if the frequency does",
             "density_unit",
         )
-    unit = density_unit or "Hz^2/Hz"
+    unit = str(density_unit or "Hz^2/Hz")
     if (parts := _split(unit)) is None:
         raise InputError(f"{unit!r} is not a unit such as {_EXAMPLES}", "density_unit")
     prefix, base, kind, per = parts

@@ -12,6 +12,7 @@ from pulsecraft.base.arrays import Array
 from pulsecraft.base.errors import InputError
 from pulsecraft.base.sizes import MAX_NOISE_STATES
 from pulsecraft.base.units import Quantity
+from pulsecraft.noise.points import as_numbers
 
 
 @dataclass(frozen=True, init=False, eq=False)
@@ -70,8 +71,11 @@ class Fluctuator:
             >>> pc.Fluctuator.from_lorentzians(["1e4 /s", "1e6 /s"], [9e6, 16e6])
             Fluctuator(3 states, rms=5 kHz)
         """
-        decay = np.atleast_1d(np.asarray(decay_rates, float))
-        variance = np.atleast_1d(np.asarray(variances, float))
+        decay = np.atleast_1d(units.parse_array(decay_rates, "rate", "decay_rates"))
+        variance = np.atleast_1d(units.parse_array(variances, "number", "variances"))
+        if decay.ndim > 1 or len(decay) >= MAX_NOISE_STATES:
+            cause = f"must be a flat list of at most {MAX_NOISE_STATES - 1} rates"
+            raise InputError(cause, "decay_rates")
         if decay.shape != variance.shape or not ((decay >= 0) & (variance >= 0)).all():
             raise InputError("give one non-negative variance for each non-negative decay rate")
         order = np.argsort(-decay, kind="stable")
@@ -127,7 +131,8 @@ class Fluctuator:
             [1000000.0, 367879.0]
         """
         decay, variance = self.lorentzians
-        return np.exp(-np.abs(np.asarray(time, float))[..., None] * decay) @ variance
+        lag = np.abs(as_numbers(time, "time", "time"))
+        return np.exp(-lag[..., None] * decay) @ variance
 
     def spectrum(self, frequency: ArrayLike) -> Array:
         """The one-sided density Σ 4 b² γ / (γ² + (2πf)²), over terms of variance b² and rate γ.
@@ -146,14 +151,14 @@ class Fluctuator:
         """
         decay, variance = self.lorentzians
         is_dynamic = decay > 0
-        omega = 2 * np.pi * np.asarray(frequency, float)[..., None]
+        omega = 2 * np.pi * as_numbers(frequency, "frequency", "frequency")[..., None]
         return (4 * decay[is_dynamic] / (decay[is_dynamic] ** 2 + omega**2)) @ variance[is_dynamic]
 
-    def scaled(self, factor: float) -> "Fluctuator":
+    def scaled(self, factor: ArrayLike) -> "Fluctuator":
         """The same jumps between stronger or weaker levels.
 
         Args:
-            factor: What every level is multiplied by: a number or a percentage.
+            factor: What the levels are multiplied by: a number or a percentage, or one for each.
 
         Returns:
             A new fluctuator, with the same rates and T1.
@@ -162,7 +167,10 @@ class Fluctuator:
             >>> pc.telegraph_noise("20 kHz", rate=1e5).scaled("50 %")
             Fluctuator(2 states, rms=10 kHz)
         """
-        return Fluctuator(self.levels * factor, self.rates, self.t1)
+        factors = units.parse_array(factor, "fraction", "factor")
+        if factors.shape not in ((), (1,), self.levels.shape):
+            raise InputError(f"must be one number, or {self.states}; got {factor!r:.80}", "factor")
+        return Fluctuator(self.levels * factors, self.rates, self.t1)
 
     def with_t1(self, t1: Quantity | None) -> "Fluctuator":
         """The same dephasing, with another relaxation time.

@@ -5,7 +5,8 @@ from statistics import NormalDist
 import numpy as np
 
 from pulsecraft.base import units
-from pulsecraft.base.errors import InputError
+from pulsecraft.base.errors import InputError, located
+from pulsecraft.base.record import whole_number
 from pulsecraft.base.sizes import MAX_NOISE_STATES
 from pulsecraft.base.units import Quantity
 from pulsecraft.noise.fluctuator import Fluctuator
@@ -95,10 +96,11 @@ def kuopanportti_noise(
     """
     from scipy.linalg import hadamard
 
-    if states not in [2**m for m in range(2, MAX_NOISE_STATES.bit_length())]:
+    with located("states"):
+        size = whole_number(states)
+    if size not in [2**m for m in range(2, MAX_NOISE_STATES.bit_length())]:
         cause = f"must be a power of two from 4 to {MAX_NOISE_STATES}; got {states!r}"
         raise InputError(cause, "states")
-    size = int(states)
     slowest = units.positive(min_rate, "rate", "min_rate")
     fastest = units.positive(max_rate, "rate", "max_rate")
     if not slowest <= fastest <= (size - 1) * slowest * (1 + 1e-12):

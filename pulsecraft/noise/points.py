@@ -3,10 +3,11 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from pulsecraft.base import units
+from pulsecraft.base.arrays import Array
 from pulsecraft.base.errors import InputError, located
 from pulsecraft.base.record import whole_number
 from pulsecraft.base.sizes import MAX_NOISE_STATES
-from pulsecraft.noise.fluctuator import Array
 
 
 class PointError(InputError):
@@ -15,14 +16,19 @@ class PointError(InputError):
     index: int
 
 
-def as_columns(**columns: ArrayLike) -> list[Array]:
-    """Copies of equally long lists of finite numbers."""
+def as_numbers(values: ArrayLike, dimension: units.Dimension, field: str) -> Array:
+    """A new array of SI numbers. Unlike `units.parse_array`, it lets infinity and NaN through."""
+    try:
+        return np.asarray(values).astype(float, casting="same_kind")
+    except (TypeError, ValueError):  # text with units, or else a fault that this names
+        return units.parse_array(values, dimension, field)
+
+
+def as_columns(**columns: tuple[ArrayLike, units.Dimension]) -> list[Array]:
+    """Equally long lists of finite SI numbers, from each field's values and their dimension."""
     arrays: list[Array] = []
-    for field, values in columns.items():
-        try:
-            array = np.asarray(values).astype(float, casting="same_kind")
-        except (TypeError, ValueError):
-            array = np.empty(())
+    for field, (values, dimension) in columns.items():
+        array = as_numbers(values, dimension, field)
         if array.ndim != 1:
             raise InputError(f"must be a list of real numbers; got {values!r:.80}", field)
         if arrays and len(array) != len(arrays[0]):

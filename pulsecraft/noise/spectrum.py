@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pulsecraft.base import units
+from pulsecraft.base.arrays import Array
 from pulsecraft.base.errors import InputError
 from pulsecraft.base.units import Quantity
 from pulsecraft.noise.convention import convention
-from pulsecraft.noise.fluctuator import Array
 from pulsecraft.noise.points import as_columns, refuse_points
 
 MIN_POINTS = 4
@@ -64,7 +64,10 @@ class Spectrum:
         g_factor: float | None = None,
     ) -> None:
         read = convention(sided, frequency_unit, density_unit, g_factor)
-        at, level = as_columns(frequency=frequency, density=density)
+        at, level = as_columns(frequency=(frequency, "frequency"), density=(density, "number"))
+        if read.hertz != 1 and any(isinstance(each, str) for each in np.asarray(frequency, object)):
+            cause = "applies to bare numbers; leave it out where the frequencies are text"
+            raise InputError(cause, "frequency_unit")
         used = at != 0
         if not read.is_two_sided:
             refuse_points(at < 0, at, "frequency", "may be negative only if `sided` is two")

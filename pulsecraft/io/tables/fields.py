@@ -1,7 +1,7 @@
 """Matching a table's columns to fields, and naming the line of a bad point."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 from pulsecraft.base.errors import InputError, located
@@ -17,6 +17,8 @@ def choose_columns(
     """A column for each field: as the user chose, else by heading, else in order."""
     fields = ", ".join(patterns)
     if choices is not None:
+        if not isinstance(choices, Iterable):
+            raise InputError(f"must be a list ({fields}); got {choices!r}", "columns", table.file)
         picked = [table.pick(choice, "columns") for choice in choices]
         if len(picked) != len(patterns) or len(set(picked)) != len(picked):
             cause = f"must name {len(patterns)} different columns ({fields}); got {choices!r}"
