@@ -42,22 +42,23 @@ class _Cache(caching.FunctionCache):
 
     def __init__(self, function: Callable) -> None:
         super().__init__(function)
-        stamp = _digest_of_sources(Path(inspect.getfile(function)))
+        texts = sorted(sources_of(Path(inspect.getfile(function))).values())
+        stamp = hashlib.sha256("".join(texts).encode()).hexdigest()
         self._cache_file = caching.IndexDataCacheFile(
             self._cache_path, self._impl.filename_base, stamp
         )
 
 
 @cache
-def _digest_of_sources(path: Path) -> str:
-    """Of the file at `path` and every file of the package that it imports, directly or not."""
+def sources_of(path: Path) -> dict[Path, str]:
+    """The text of `path`, and of every file of the package that it imports, directly or not."""
     sources: dict[Path, str] = {}
     waiting = [path]
     while waiting:
         if (file := waiting.pop()) not in sources:
             sources[file] = file.read_text(encoding="utf-8")
             waiting += _imported_files(sources[file])
-    return hashlib.sha256("".join(sorted(sources.values())).encode()).hexdigest()
+    return sources
 
 
 def _imported_files(source: str) -> Iterator[Path]:

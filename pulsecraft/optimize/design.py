@@ -13,9 +13,12 @@ from pulsecraft.job import Job
 from pulsecraft.optimize.duration import sweep_durations, with_samples
 from pulsecraft.optimize.feasibility import require_possible, require_usable
 from pulsecraft.optimize.local.candidate import Finished
+from pulsecraft.optimize.local.objective import ERROR_FLOOR
 from pulsecraft.optimize.search import steps
 from pulsecraft.optimize.search.journal import Journal
-from pulsecraft.optimize.search.rounds import Progress, Search, default_starts
+from pulsecraft.optimize.search.progress import Progress, Report
+from pulsecraft.optimize.search.rounds import Search, start_count
+from pulsecraft.optimize.shapes import shape_of
 from pulsecraft.optimize.shapes.pulses import layout
 from pulsecraft.optimize.workers.pools import cluster_pool, local_pool
 from pulsecraft.scoring.check import check
@@ -33,16 +36,33 @@ def design(
     workers: int | None = None,
     scheduler: str | None = None,
     journal: str | os.PathLike[str] | None = None,
-    progress: Progress | None = None,
+    progress: Report | None = None,
 ) -> Design:
     """Find the waveform with the least worst error over the job's range, within its limits.
 
     The result is never worse than the best standard sequence, nor than a `start` that meets the
-    limits. The search runs on `workers` processes (by default one for each core) or on the dask
-    `scheduler` at that address, with the same samples either way. With a `journal` file, finished
-    steps are kept and a second call resumes. `progress` receives (done, total, best error so far).
+    limits. The same job and seed give the same samples, on any number of workers.
 
-    Raises `NoPulseError` if no pulse within the limits does the job.
+    Args:
+        job: What to design.
+        start: A design, waveform or sequence to descend from, beside the random starts.
+        workers: How many processes search. By default, one for each core.
+        scheduler: The address of a dask scheduler, to search on its workers instead.
+        journal: A file that keeps each finished step, so that a second call resumes.
+        progress: Called after each step with the steps done, the steps in all, and the best error
+            so far. That error is an estimate until the last step.
+
+    Returns:
+        The samples, their errors, and the standard sequences that they were compared with.
+
+    Raises:
+        NoPulseError: If the limits rule the target out, or the search finds no usable pulse.
+
+    Examples:
+        >>> job = pc.load_job("examples/hadamard.toml").replace(starts=2)
+        >>> result = pc.design(job, workers=1)
+        >>> result.worst_error < 1e-5, len(result.waveform)
+        (True, 300)
     """
     if not isinstance(job, Job):
         raise InputError(f"must be a Job, such as load_job returns; got {job!r:.80}", "job")
@@ -54,46 +74,58 @@ def design(
     if job.duration != "auto":
         job = _stretched(job)
 
-    with cluster_pool(scheduler) if scheduler else local_pool(workers) as pool:
+    with cluster_pool(scheduler) if scheduler else local_pool(workers, steps.__name__) as pool:
         if job.duration != "auto":
             require_possible(job)
         steps.compile_kernel(job)
-        search = Search(pool, Journal(None if journal is None else Path(journal)), progress)
-        rivals: dict[str, Waveform] = {}
+        counter = Progress(progress)
+        search = Search(pool, Journal(None if journal is None else Path(journal)), counter)
+        alternatives: dict[str, Waveform] = {}
         swept: dict[int, Finished] = {}
         if job.duration == "auto":
             swept = sweep_durations(job, search, given)
             job = with_samples(job, min(swept, key=lambda samples: swept[samples].error))
-            rivals["the sweep of durations"] = steps.window_of(swept[job.samples], job)
+            alternatives["the sweep of durations"] = swept[job.samples].window(job)
         if given is not None:
-            rivals["the start"] = given
+            alternatives["the start"] = given
         baselines = tuple(compare(job))
         if baselines:
-            rivals[baselines[0].name] = Waveform(
+            counter.know(baselines[0].score.worst_error)
+            alternatives[baselines[0].name] = Waveform(
                 baselines[0].waveform.gate_samples, job.hardware.rate
             )
         # Descending from a whole long waveform is slow, and worth it only for the user's own.
-        guides = [w for w in rivals.values() if w is given or len(layout.windows(job)) == 1]
-        adopted = [steps.as_finished(guide.samples, job, 1.0) for guide in guides]
+        descended_from = [
+            w for w in alternatives.values() if w is given or not shape_of(job).is_repeated
+        ]
+        adopted = [Finished.of(window.samples, job, 1.0) for window in descended_from]
         finalists = search.run(job, adopted)
 
-    contenders = {"": steps.window_of(finalists[0], job)} if finalists else {}
-    winner, waveform, score = _best(contenders | rivals, job, {b.name: b.score for b in baselines})
+    found = {"": finalists[0].window(job)} if finalists else {}
+    kept, waveform, score = _best(found | alternatives, job, {b.name: b.score for b in baselines})
     require_usable(score, job)
     _mention_padding(waveform)
-    ending = f"best of {job.starts or default_starts(job)} starts"
-    if winner:
-        ending = f"kept {winner}, which the {ending} did not beat"
+    ending = f"best of {start_count(job)} starts"
+    if kept:
+        ending = f"kept {kept}, which the {ending} did not beat"
     elif len(finalists) > 1:
-        behind = finalists[1].error / max(score.worst_error, 1e-15) - 1
-        ending += f"; the runner-up is within {max(behind, 1e-3):.1%}"
+        ending += _runner_up(score.worst_error, finalists[1].error)
     if search.resumed:
-        log.warning("resumed: %d of %d steps were done already", search.resumed, search.done)
+        log.warning("resumed: %d of %d steps were done already", search.resumed, counter.done)
     errors = {n: found.error for n, found in swept.items()} | {job.samples: score.worst_error}
     durations = (
         tuple((n / job.hardware.rate, error) for n, error in errors.items()) if swept else ()
     )
     return Design(job, waveform, score, ending, baselines, durations)
+
+
+def _runner_up(best: float, second: float) -> str:
+    """How far behind the second finalist is. A wide gap hints that more starts could pay."""
+    if best < 10 * ERROR_FLOOR:  # a ratio of rounding errors means nothing
+        return ""
+    if second < 2 * best:
+        return f"; the runner-up is within {max(second / best - 1, 1e-3):.1%}"
+    return f"; the runner-up has an error of {second:.2e}"
 
 
 def _stretched(job: Job) -> Job:
@@ -102,7 +134,7 @@ def _stretched(job: Job) -> Job:
         return job
     log.warning(
         "the duration is stretched from %s to %s (%d samples) to fit the instrument's grid; the "
-        "stretch is optimised as part of the gate",
+        "stretch is optimised with the rest of the window",
         *(units.show(float(each.duration), "s", 7) for each in (job, fixed)),
         job.samples,
     )

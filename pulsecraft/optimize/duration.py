@@ -8,16 +8,12 @@ from pulsecraft.base.errors import NoPulseError
 from pulsecraft.base.sizes import MAX_SAMPLES
 from pulsecraft.hardware import sampling
 from pulsecraft.job import Job
+from pulsecraft.optimize import settings
 from pulsecraft.optimize.feasibility import require_possible
 from pulsecraft.optimize.local.candidate import Finished
 from pulsecraft.optimize.search.rounds import Search
-from pulsecraft.optimize.search.steps import as_finished
 from pulsecraft.scoring.check import check
 from pulsecraft.sequence.waveform import Waveform
-
-_COARSE_POINTS = 8
-_STARTS_FOR_EACH = 8
-_DEFAULT_DRIVE = (0.5, 10)  # in pi pulses
 
 
 def with_samples(job: Job, samples: int) -> Job:
@@ -40,7 +36,7 @@ def sweep_durations(job: Job, search: Search, start: Waveform | None) -> dict[in
         for samples in sorted(set(whole.tolist()) - tried):
             tried.add(samples)
             fixed = with_samples(job, samples).replace(
-                starts=min(job.starts or math.inf, _STARTS_FOR_EACH)
+                starts=min(job.starts or math.inf, settings.STARTS_FOR_EACH_DURATION)
             )
             try:
                 require_possible(fixed)
@@ -51,16 +47,16 @@ def sweep_durations(job: Job, search: Search, start: Waveform | None) -> dict[in
                 found[samples] = finalists[0]
 
     if low <= high:
-        attempt(np.geomspace(low, high, _COARSE_POINTS))
+        attempt(np.geomspace(low, high, settings.COARSE_DURATIONS))
     if start is not None and low <= len(start) <= high and len(start) % step == 0:
         score = check(sampling.pad(start, job.hardware), with_samples(job, len(start)))
         rival = found.get(len(start))
         if not score.violations and (rival is None or score.worst_error < rival.error):
-            found[len(start)] = as_finished(start.samples, job, score.worst_error)
+            found[len(start)] = Finished.of(start.samples, job, score.worst_error)
             tried.add(len(start))
     if not found:
         raise failure
-    ratio = (high / low) ** (1 / (_COARSE_POINTS - 1))
+    ratio = (high / low) ** (1 / (settings.COARSE_DURATIONS - 1))
     for power in (1 / 2, 1 / 4):
         attempt(
             min(found, key=lambda samples: found[samples].error)
@@ -73,7 +69,9 @@ def _bounds(job: Job) -> tuple[int, int]:
     """The shortest and longest window, as multiples of the length step."""
     hardware, step = job.hardware, job.hardware.length_step
     per_pi = hardware.rate / (2 * job.rabi_frequency * job.duty_cycle)
-    shortest, longest = (hardware.silent_samples + count * per_pi for count in _DEFAULT_DRIVE)
+    shortest, longest = (
+        hardware.silent_samples + count * per_pi for count in settings.DEFAULT_DRIVE
+    )
     if job.max_duration:
         longest = hardware.samples_within(job.max_duration)
         shortest = min(shortest, longest / 4)

@@ -1,17 +1,131 @@
-"""The settings of each kind of descent, from the first rough one to the last polish."""
+"""Every threshold of the search, with its reason.
 
-from pulsecraft.optimize.local.descent import Stage
+None is a figure of one job. Times are counted in radians of drive, so a threshold means the same
+at any Rabi frequency and sample rate. `benchmarks/thresholds.py` varies those of long sequences.
+"""
 
-# Exploring. The coherent miss is softened at first, which widens the valleys and lengthens steps.
-ROUGH = Stage(power=4, stiffness=1e-3, barrier=0.03, tolerance=1e-2, steps=150)
-FIRM = Stage(power=16, stiffness=0.05, barrier=0.01, tolerance=3e-3, steps=150)
-TRUE = Stage(power=64, stiffness=1, barrier=3e-3, tolerance=1e-3, steps=200)
+import math
+from typing import NamedTuple
 
-# Finalists.
-DEEP = Stage(power=64, stiffness=1, barrier=1e-3, tolerance=1e-4, steps=500)
-SHARP = Stage(power=512, stiffness=1, barrier=2e-4, tolerance=1e-4, steps=150)
-LAST = SHARP._replace(tolerance=5e-4, steps=40)  # with the finest model, which may be dear
+# --- Descents
 
-# After some times were rounded to the grid, and after all were.
-RECOVER = Stage(power=16, stiffness=1, barrier=3e-3, tolerance=3e-3, steps=40)
-SETTLE = Stage(power=64, stiffness=1, barrier=1e-3, tolerance=5e-4, steps=80)
+
+class Stage(NamedTuple):
+    """One descent. It stops when `PATIENCE` steps together gain under `tolerance` in log error."""
+
+    power: float  # p of the p-norm over scenarios, which tends to their maximum
+    coherent_weight: float  # of the coherent error, beside dephasing
+    barrier: float  # weight of the log barrier that keeps the limits
+    tolerance: float
+    steps: int
+
+
+# Exploring. A low weight on the coherent error widens the valleys, so the first steps are long.
+EXPLORE_FIRST = Stage(power=4, coherent_weight=1e-3, barrier=0.03, tolerance=1e-2, steps=150)
+EXPLORE_SECOND = Stage(power=16, coherent_weight=0.05, barrier=0.01, tolerance=3e-3, steps=150)
+EXPLORE_LAST = Stage(power=64, coherent_weight=1, barrier=3e-3, tolerance=1e-3, steps=200)
+# Finalists. The norm of n equal errors is n^(1/p) above their maximum: 1% for 200 at p = 512.
+CONVERGE = Stage(power=64, coherent_weight=1, barrier=1e-3, tolerance=1e-4, steps=500)
+MINIMAX = Stage(power=512, coherent_weight=1, barrier=2e-4, tolerance=1e-4, steps=150)
+POLISH = MINIMAX._replace(tolerance=5e-4, steps=40)  # few steps, as the finest model is slow
+# After some edges were rounded to the grid, and after all were.
+AFTER_SOME_ROUNDING = Stage(power=16, coherent_weight=1, barrier=3e-3, tolerance=3e-3, steps=40)
+AFTER_ROUNDING = Stage(power=64, coherent_weight=1, barrier=1e-3, tolerance=5e-4, steps=80)
+
+PATIENCE = 8  # steps; a single one may gain little while BFGS corrects its curvature
+LONGEST_STEP = 1.0  # in any variable: about a radian, beyond which no quadratic model holds
+TO_BOUNDARY = 0.99  # the usual share of the way to a limit that an interior-point step may go
+SECOND_ORDER_CORRECTIONS = 2  # each costs an evaluation, and removes most of what is left
+
+# --- Models of the job
+
+
+class Resolution(NamedTuple):
+    """How finely a descent models the job. Reported errors use none of these."""
+
+    noise_states: int  # the most that stand in for weak noise
+    fastest_rate: float  # of that noise, over the rate at which the spin turns
+    step_factor: int  # time steps over those of scoring; 0 leaves the resonator out
+
+
+NO_RESONATOR = Resolution(noise_states=5, fastest_rate=4.0, step_factor=0)
+COARSE = Resolution(noise_states=5, fastest_rate=4.0, step_factor=4)
+MEDIUM = Resolution(noise_states=8, fastest_rate=6.0, step_factor=3)
+FINE = Resolution(noise_states=12, fastest_rate=100.0, step_factor=1)
+
+WEAK_NOISE = 0.03  # rms over Rabi frequency, below which only the spectrum steers the search
+# A step's cost grows with its scenarios. Past these, the scan picks the ones that matter.
+MOST_FIRST_SCENARIOS = 96
+MOST_SCENARIOS = 192
+MOST_EXCHANGES = 12  # rounds of adding the scan's worst scenarios
+SCAN_GAP_TOLERATED = 1.002  # the scan's worst error over the scenarios': well inside 1%
+
+# --- Rounds
+
+
+class Budget(NamedTuple):
+    """How many candidates each phase of a default search takes."""
+
+    starts: int
+    refined: int  # descended to the end, over the whole range
+    rounded: int  # put on the DAC's codes and scored
+
+
+# With ten times these starts, `benchmarks/reliability.py` finds at most about 1% less error.
+WHOLE_BUDGET = Budget(starts=32, refined=6, rounded=3)
+REPEATED_BUDGET = Budget(starts=16, refined=2, rounded=2)  # a repeated block costs far more
+PERTURBING_ROUNDS = 3  # basin hopping; each has a quarter as many jumps as there were starts
+PARENTS = 6  # the best optima, from which a round jumps
+SAME_OPTIMUM = 1.0005  # errors this close are one optimum, within a descent's tolerance
+NEAR_THE_BEST = 1.5  # refining seldom gains more than this, so worse optima are not refined
+COARSE_DAC = 1024  # with fewer codes, how well a pulse rounds is partly luck, so all are rounded
+
+# --- Pulses and their starts
+
+PULSES_PER_PI = 2  # by default: one to turn the spin and one to correct it
+MOST_PULSES_PER_PI = 4  # more gain nothing, however many the job allows
+FEWEST_PULSES, FEWEST_ALLOWED_PULSES = 6, 32  # the same two figures for a job with little drive
+WIDENING_ODDS_OF_GATE, WIDENING_ODDS_OF_TRANSFER = 0.75, 0.25  # gates stall at 180° more often
+SPARSE_DEPHASING = 0.3  # radians of offset in one gap, past which most starts are echo trains
+LONG_TRANSFER = 12 * math.pi  # of drive: several times what a robust transfer of one line needs
+NARROW_LINE = 0.2  # offset over Rabi frequency, within which short composite pulses suffice
+
+# --- Long sequences, which are one block repeated
+
+# A step costs the cube of the pulses, and random starts of many pulses seldom decouple well.
+MOST_PULSES_SEARCHED_WHOLE = 64
+PULSES_IN_A_BLOCK = 30
+LONGEST_SMOOTH_BLOCK = 40 * math.pi  # of drive: about as many variables as the longest train
+MOST_PULSES_UNROLLED = 400  # a Cholesky factorisation for these takes about as long as the kernel
+HEAVIEST_COHERENT_WEIGHT = 30  # in a lone block; with more, its descent crawls
+FIRST_REPEATS, REPEATS_GROWTH = 8, 4  # each growth keeps the coherent error inside its basin
+
+# --- Smooth bursts
+
+SHORTEST_BURST = 1.5  # in periods of the bandwidth; no shorter one keeps 99% of its energy in band
+MOST_MODES = 300  # sine terms in all, which bounds the cost of a step
+SLIDING_STEP = 0.35  # radians of drive: coarse, since sliding only finds a place to start from
+MOST_SQUEEZED = 0.93  # of a burst's length while it slides, since a shorter one leaks more
+
+# --- Rounding
+
+EDGE_ATTEMPTS = 6  # the first is greedy and the rest are dithered
+EDGE_LOSS_TOLERATED = 1.01  # no further attempt once rounding costs less than this
+MOST_RUNS_SEARCHED = 100  # the rest are plainly rounded, and these make up for them
+MOST_MODULATED_SAMPLES = 20_000  # in a longer waveform, their rounding errors average out
+BEAM_WIDTH = 600  # partial choices of codes; the search then costs about as much as one descent
+CODES_VERIFIED = 16  # the best choices under the quadratic model are simulated exactly
+CODE_RIDGES = (1e-4, 1e-3, 1e-2)  # regularisation, which keeps each move to a few codes
+
+# --- Durations, for duration = "auto"
+
+COARSE_DURATIONS = 8  # about 1.5 times apart over the default range; the best is then refined
+STARTS_FOR_EACH_DURATION = 8  # enough to rank lengths; the best one gets a whole search
+DEFAULT_DRIVE = (0.5, 10)  # in pi pulses: from one 90° pulse to a long composite
+
+# --- Failure
+
+LARGEST_IDEAL_ERROR = 1e-3  # with no noise or offset, a pulse above this misses its target
+USELESS_ERROR = 1 / 3  # measuring the spin and preparing it afresh does as well
+AMPLE_ANGLE = 4 * math.pi  # three pulses with this much drive perform any gate
+FEASIBILITY_STARTS = 24

@@ -3,6 +3,10 @@ import pytest
 from pytest import approx
 
 import pulsecraft as pc
+from pulsecraft.optimize.design import _runner_up
+from pulsecraft.optimize.local.candidate import Candidate
+from pulsecraft.optimize.search import steps
+from pulsecraft.optimize.shapes.pulses import layout
 from tests.jobs import example
 from tests.reference import replay, replay_errors
 
@@ -118,18 +122,60 @@ def test_auto_duration_returns_the_best_length_tried():
     assert result.job.duration == lengths[errors.argmin()]
 
 
-def test_a_warm_start_never_ends_worse(hadamard):
-    assert quick(example(starts=1, seed=9), start=hadamard).worst_error <= hadamard.worst_error
-    assert (
-        quick(example(starts=1, pulses=7), start=hadamard.waveform).worst_error
-        <= hadamard.worst_error
-    )
+@pytest.fixture
+def useless_random_starts(monkeypatch):
+    """With these, a good result can come only from the user's start."""
+
+    def explore(job, seed, parent=None):
+        train = layout.with_at_most(layout.whole_train(job), 1)
+        return Candidate.of(train, np.array([0.5, 0, 1, 1]))
+
+    monkeypatch.setattr(steps, "explore", explore)
+    monkeypatch.setattr("pulsecraft.optimize.design.compare", lambda job: [])
 
 
-def test_a_start_that_breaks_a_limit_only_guides(hadamard, caplog):
+def test_a_warm_start_never_ends_worse(hadamard, useless_random_starts):
+    assert quick(example(starts=1), start=hadamard).worst_error <= hadamard.worst_error
+    with pytest.raises(pc.NoPulseError):
+        quick(example(starts=1))
+
+
+def test_a_warm_start_is_descended_from(hadamard, useless_random_starts):
+    job = example(starts=1, rabi_frequency=1.02e7)
+    assert pc.check(hadamard.waveform, job).worst_error > 20 * hadamard.worst_error
+    assert quick(job, start=hadamard.waveform).worst_error < 1.05 * hadamard.worst_error
+
+
+def test_a_start_that_breaks_a_limit_only_guides(hadamard, useless_random_starts, caplog):
     result = quick(example(starts=1, duty_cycle=0.45), start=hadamard)
     assert result.waveform.duty_cycle <= 0.45
+    assert result.worst_error < 1.5 * hadamard.worst_error
     assert "the start breaks a limit" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "job",
+    [
+        example(duration="auto", min_duration="60 ns", max_duration="200 ns", starts=1),
+        example("memory", duration=4e-6, pulses=66, starts=1),
+    ],
+    ids=["auto", "repeated"],
+)
+def test_the_progress_ends_at_the_result_and_never_jumps_up(job):
+    shown = []
+    result = quick(job, progress=lambda done, total, best: shown.append((done, total, best)))
+    done, total, best = np.transpose(shown)
+    assert (done[-1], best[-1]) == (total[-1], result.worst_error)
+    assert (best[1:] < 1.5 * np.minimum.accumulate(best)[:-1]).all()
+
+
+@pytest.mark.parametrize(
+    ("best", "second", "words"),
+    [(1e-5, 1.03e-5, "within 3.0%"), (1e-9, 4e-5, "an error of 4.00e-05"), (1e-15, 1e-9, "")],
+)
+def test_the_runner_up_is_told_in_figures_that_make_sense(best, second, words):
+    assert _runner_up(best, second).endswith(words)
+    assert bool(_runner_up(best, second)) == bool(words)
 
 
 @pytest.mark.parametrize(

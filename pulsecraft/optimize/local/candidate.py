@@ -1,23 +1,23 @@
 """What the steps of the search hand to each other, in a form that can be stored and resumed."""
 
-import operator
 from dataclasses import dataclass, field
-from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pulsecraft.base.arrays import Array, Samples
-from pulsecraft.optimize.shapes.pulses.bursts import Bursts
-from pulsecraft.optimize.shapes.pulses.train import Train
+from pulsecraft.hardware import sampling
+from pulsecraft.job import Job
+from pulsecraft.optimize.local.ansatz import Ansatz
+from pulsecraft.sequence.waveform import Waveform
 
 
 @dataclass(frozen=True)
 class Part:
-    """A window's shape and variables, played `repeats` times."""
+    """An ansatz and its variables, played `repeats` times."""
 
-    shape: Train | Bursts
+    ansatz: Ansatz
     x: tuple[float, ...]
     repeats: int = 1
 
@@ -28,11 +28,11 @@ class Candidate:
 
     parts: tuple[Part, ...]
     error: float = field(default=1.0, compare=False)
-    scenarios: tuple[tuple[float, ...], ...] = ()  # those it was tuned for, once they have grown
+    scenarios: tuple[tuple[float, ...], ...] = ()  # kept once the scan has added to them
 
     @classmethod
-    def of(cls, shape: Train | Bursts, x: Array, repeats: int = 1) -> "Candidate":
-        return cls((Part(shape, tuple(x.tolist()), repeats),))
+    def of(cls, ansatz: Ansatz, x: Array, repeats: int = 1) -> "Candidate":
+        return cls((Part(ansatz, tuple(x.tolist()), repeats),))
 
     @property
     def x(self) -> Array:
@@ -40,26 +40,25 @@ class Candidate:
 
     @property
     def samples(self) -> int:
-        return sum(part.shape.samples * part.repeats for part in self.parts)
+        return sum(part.ansatz.samples * part.repeats for part in self.parts)
 
     @property
-    def region(self) -> Any:
-        """A `Polytope` for trains, and `Disks` for bursts."""
-        return reduce(operator.add, (part.shape.region for part in self.parts))
+    def ansatzes(self) -> list[Any]:
+        return [part.ansatz for part in self.parts]
 
     def at(self, x: Array, error: float = 1.0) -> "Candidate":
-        """The same shapes with other variables."""
+        """The same parts with other variables."""
         pieces = np.split(x, np.cumsum([len(part.x) for part in self.parts])[:-1])
         return Candidate(
             tuple(
-                Part(part.shape, tuple(piece.tolist()), part.repeats)
+                Part(part.ansatz, tuple(piece.tolist()), part.repeats)
                 for part, piece in zip(self.parts, pieces, strict=True)
             ),
             error,
         )
 
     def drives(self) -> list["Drive"]:
-        return [Drive(*part.shape.drive(np.array(part.x)), part.repeats) for part in self.parts]
+        return [Drive(*part.ansatz.drive(np.array(part.x)), part.repeats) for part in self.parts]
 
 
 class Drive(NamedTuple):
@@ -81,3 +80,12 @@ class Finished:
 
     runs: tuple[tuple[int, int, int], ...]
     error: float
+
+    @classmethod
+    def of(cls, samples: Samples, job: Job, error: float) -> "Finished":
+        table = sampling.code_runs(samples, job.hardware.full_scale)
+        return cls(tuple(map(tuple, table.tolist())), error)
+
+    def window(self, job: Job) -> Waveform:
+        samples = sampling.from_code_runs(self.runs, job.hardware.full_scale)
+        return Waveform(samples, job.hardware.rate)

@@ -11,7 +11,6 @@ from pulsecraft.dynamics.segments import table_of
 from pulsecraft.hardware import chain
 from pulsecraft.job import Job
 from pulsecraft.optimize.local.runs import Runs, Source
-from pulsecraft.optimize.shapes.pulses.train import Train
 
 PullBack = Callable[[Array], Array]
 
@@ -30,74 +29,28 @@ class Field(Protocol):
         """Its segments, and a function from derivatives in them to derivatives in `x`."""
 
 
-class RectangularField:
-    """Pulses that reach the spin as rectangles: one segment for each pulse and each gap."""
-
-    def __init__(self, train: Train, job: Job) -> None:
-        amplifier, rate = job.hardware.amplifier, job.hardware.rate
-        self.size = train.size
-        self._amplifier = None if amplifier.model == "linear" else amplifier
-        self._seconds = 1 / (train.turn * rate)
-        self._duration = train.samples / rate
-        self._blank = np.zeros((4, 2 * train.pulses + 1))
-        self._blank[3, 1::2] = 1
-
-    def table(self, x: Array) -> Array:
-        rows, table = x.reshape(4, -1), self._blank.copy()
-        table[:3, 1::2] = rows[:3]
-        table[2, :-1:2] = rows[3]
-        table[2] *= self._seconds
-        # The slack on the sums can make the last gap a hair negative, which fast noise cannot bear.
-        table[2, -1] = max(self._duration - table[2].sum(), 0)
-        if self._amplifier:
-            field = self._amplifier.amplify(rows[0] + 0j)
-            table[0, 1::2], table[1, 1::2] = np.abs(field), rows[1] + np.angle(field)
-        return table
-
-    def linearise(self, x: Array) -> tuple[Array, PullBack]:
-        table = self.table(x)
-
-        def pull_back(slopes: Array) -> Array:
-            along, across, longer = slopes[0, 1::2], slopes[1, 1::2], slopes[2]
-            jacobian = np.empty((4, *along.shape))
-            jacobian[0] = along
-            if self._amplifier:
-                amplitudes, phases = x.reshape(4, -1)[:2]
-                radial = self._amplifier.slopes(amplitudes + 0j)[0]
-                radial = (radial * np.exp(1j * (phases - table[1, 1::2])))[:, None]
-                jacobian[0] = radial.real * along + radial.imag * across
-            np.multiply(across, table[0, 1::2, None], out=jacobian[1])
-            last = longer[-1] * (table[2, -1] > 0)
-            np.subtract(longer[1::2], last, out=jacobian[2])
-            np.subtract(longer[:-1:2], last, out=jacobian[3])
-            jacobian[2:] *= self._seconds
-            return jacobian.reshape(self.size, -1)
-
-        return table, pull_back
-
-
 class SampledField:
     """Any source's samples, through the resonator if there is one.
 
-    A field without jumps is gathered into fourth-order steps `coarseness` times as long as those
+    A field without jumps is merged into fourth-order steps `step_factor` times as long as those
     that scoring allows, so that the cost does not grow with the sample rate.
     """
 
-    def __init__(self, source: Source, job: Job, coarseness: float = 1) -> None:
+    def __init__(self, source: Source, job: Job, step_factor: float = 1) -> None:
         hardware = job.hardware
         self.size = source.size
         self._source, self._amplifier, self._rate = source, hardware.amplifier, hardware.rate
         self._filter = None
         step = chain.LARGEST_TURN / (2 * math.pi * job.turning_frequency)
         if resonator := hardware.resonator:
-            steps = chain.steps_per_sample(job.turning_frequency / coarseness, self._rate)
+            steps = chain.steps_per_sample(job.turning_frequency / step_factor, self._rate)
             self._filter = chain.ResonatorFilter(resonator, self._rate, steps)
             self._settled = 2 * hardware.silent_samples + 1
-            if coarseness == 1:
+            if step_factor == 1:
                 step = min(step, 0.5 / abs(resonator.poles[0]).max())
-        elif job.shape != "smooth":
+        elif job.shape_limits.has_flat_pulses:
             step = 0
-        stride = math.floor(coarseness * step * self._rate)
+        stride = math.floor(step_factor * step * self._rate)
         self._stride = stride if stride > (1 if resonator else 2) else 0
 
     def table(self, x: Array) -> Array:
@@ -124,7 +77,7 @@ class SampledField:
             lengths = np.full(values.shape[1], 1 / per_sample)
             lengths[np.cumsum(kept) * per_sample - 1] += runs.lengths - kept
         if self._stride:
-            values, lengths = gathered(values, lengths, self._stride)
+            values, lengths = merged_steps(values, lengths, self._stride)
         return values, lengths / self._rate
 
 
@@ -149,11 +102,15 @@ def _through(tangents: Samples, table: Array) -> PullBack:
     """The chain rule for `tangents` of the field in `table`, whose durations are fixed."""
     turned = tangents * np.exp(-1j * table[1])
     along, across = np.ascontiguousarray(turned.real), np.ascontiguousarray(turned.imag)
-    return lambda slopes: along @ slopes[0] + across @ slopes[1]
+    return lambda derivatives: along @ derivatives[0] + across @ derivatives[1]
 
 
-def gathered(values: Samples, lengths: Array, stride: int) -> tuple[Samples, Array]:
-    """Replace the short pieces in each `stride` samples by a Magnus pair. Long ones stay apart."""
+def merged_steps(values: Samples, lengths: Array, stride: int) -> tuple[Samples, Array]:
+    """Replace the short pieces in each `stride` samples by two halves. Long pieces stay apart.
+
+    The halves hold the mean field minus and plus four times its first moment: the fourth-order
+    commutator-free Magnus step of Blanes and Moan.
+    """
     ends = np.cumsum(lengths)
     middles, is_long = ends - lengths / 2, lengths > 1
     is_first = np.append(True, (np.diff(middles // stride) != 0) | is_long[1:] | is_long[:-1])

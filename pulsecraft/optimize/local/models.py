@@ -11,8 +11,8 @@ from pulsecraft.optimize.local.descent import Model
 from pulsecraft.optimize.local.fields import Field
 
 
-class Played:
-    """Windows played in turn, each some number of times. The variables are theirs, joined."""
+class SequenceModel:
+    """Parts played in turn, each some number of times. The variables are theirs, joined."""
 
     def __init__(self, kernel: Kernel, parts: list[tuple[Field, int]]) -> None:
         self._kernel, self._parts = kernel, parts
@@ -40,20 +40,22 @@ class Played:
         powers = [np.linalg.matrix_power(*pair) for pair in zip(blocks, counts, strict=True)]
         identity = np.broadcast_to(np.eye(blocks[0].shape[-1]), blocks[0].shape)
         jacobians = []
-        for index, (_, slopes) in enumerate(found):
+        for index, (_, derivatives) in enumerate(found):
             right = reduce(
                 lambda total, power: power @ total, powers[:index], identity[..., [0, 1, 2, -1]]
             )
             left = reduce(np.matmul, powers[:index:-1], identity[:, :3])
             weights = _sensitivity(left, blocks[index], right, counts[index])
-            flat = slopes.reshape(len(slopes), len(weights), -1).transpose(1, 0, 2)
+            flat = derivatives.reshape(len(derivatives), len(weights), -1).transpose(1, 0, 2)
             jacobians.append((flat @ weights).transpose(1, 0, 2))
         return np.concatenate(jacobians).reshape(len(x), -1, 3, 4)
 
     def _differentiate(self, field: Field, x: Array, whole: bool) -> tuple[Array, Array]:
         table, pull_back = field.linearise(x)
-        maps, slopes = self._kernel.differentiate(table, whole)
-        return maps, pull_back(slopes.reshape(*slopes.shape[:2], -1)).reshape(len(x), *maps.shape)
+        maps, derivatives = self._kernel.differentiate(table, whole)
+        return maps, pull_back(derivatives.reshape(*derivatives.shape[:2], -1)).reshape(
+            len(x), *maps.shape
+        )
 
 
 def _sensitivity(left: Array, block: Array, right: Array, repeats: int) -> Array:
@@ -71,7 +73,7 @@ def _sensitivity(left: Array, block: Array, right: Array, repeats: int) -> Array
     return total[:, :, :-1].reshape(len(block), 12, -1).swapaxes(1, 2)
 
 
-class Holding:
+class PartlyFixed:
     """A model with some of its variables held at their values in `x`."""
 
     def __init__(self, model: Model, x: Array, is_free: NDArray[np.bool_]) -> None:

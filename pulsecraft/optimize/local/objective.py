@@ -1,9 +1,9 @@
-"""The quantity minimised: the log of a p-norm over scenarios and principal errors.
+"""The quantity minimised: f = log (Σ eᵖ)^(1/p), over scenarios and their principal errors e.
 
-In each scenario the error of initial state v is vᵀAv + 2b·v. A splits into the coherent miss r, a
-stiff least-squares term, and a small smooth floor D: A = D + (|r|² - r rᵀ)/4. The twelve
-*features* (D, r, b) are gentle functions of the pulse, and the objective's curvature in them is
-known exactly, so only the gentle part is left for a quasi-Newton method to learn.
+In each scenario the error of initial state v is vᵀAv + 2b·v, and the e are A's eigenvalues. A
+splits into the coherent error r (the sine of the angle missed, along its axis) and the dephasing D:
+A = D + (|r|² - r rᵀ)/4. The twelve *features* (D, r, b) vary slowly with the pulse, and f's
+curvature in them is known exactly, so a quasi-Newton method has little left to estimate.
 """
 
 import math
@@ -37,11 +37,11 @@ class Expansion(NamedTuple):
 
 
 class Objective:
-    """`power` is the norm's p. A `stiffness` below 1 softens the coherent miss, for early steps."""
+    """`power` is the norm's p. A `coherent_weight` below 1 suits the first steps."""
 
-    def __init__(self, target: Target, power: float, stiffness: float = 1.0) -> None:
+    def __init__(self, target: Target, power: float, coherent_weight: float = 1.0) -> None:
         self._linear, self._constant = _linear_features(target)
-        self._settings = float(power), float(stiffness), float(isinstance(target, Gate))
+        self._options = float(power), float(coherent_weight), float(target.only_state is None)
 
     def __call__(self, maps: Array) -> Expansion:
         count = len(maps)
@@ -50,7 +50,7 @@ class Objective:
         outputs = features, chain, gradient, rows, centring
         work = np.empty((count, 5, 3))
         value, worst = announced(_expand)(
-            maps.reshape(count, 12), self._linear, self._constant, self._settings, work, outputs
+            maps.reshape(count, 12), self._linear, self._constant, self._options, work, outputs
         )
         used = 12 if features[:, 9:].any() else 9
         return Expansion(
@@ -67,8 +67,8 @@ def _linear_features(target: Target) -> tuple[Array, Array]:
             relative = target.rotation.T @ affine
             turn = relative[:, :3]
             quadratic = np.eye(3) / 2 - (turn + turn.T) / 4
-            miss = (turn - turn.T)[(2, 0, 1), (1, 2, 0)] / 2
-            return np.concatenate([quadratic[_FIRST, _SECOND], miss, -relative[:, 3] / 4])
+            coherent = (turn - turn.T)[(2, 0, 1), (1, 2, 0)] / 2
+            return np.concatenate([quadratic[_FIRST, _SECOND], coherent, -relative[:, 3] / 4])
         reached = affine @ [*target.initial, 1]
         quadratic = np.eye(3) * (1 - reached @ target.final) / 2
         return np.concatenate(
@@ -82,15 +82,15 @@ def _linear_features(target: Target) -> tuple[Array, Array]:
 
 @compiled
 def _expand(
-    maps: Array, linear: Array, constant: Array, settings: tuple, work: Array, outputs: tuple
+    maps: Array, linear: Array, constant: Array, options: tuple, work: Array, outputs: tuple
 ) -> tuple[float, float]:
     """`work` holds, for each scenario, three eigenvectors, their errors, and (κ, 0, 0)."""
     features, chain, gradient, rows, centring = outputs
-    power, _, is_gate = settings
+    power, _, is_gate = options
     worst = 0.0
     for s in range(len(maps)):
         _split(maps[s], linear, constant, is_gate, features[s], chain[s])
-        _principal_errors(features[s], settings, work[s])
+        _principal_errors(features[s], options, work[s])
         worst = max(worst, work[s, 3, 0], work[s, 3, 1], work[s, 3, 2])
     total = 0.0
     for s in range(len(maps)):
@@ -98,7 +98,7 @@ def _expand(
             total += (work[s, 3, k] / worst) ** power
     for s in range(len(maps)):
         _differentiate(
-            features[s], work[s], settings, worst, total, gradient[s], rows[s], centring[s]
+            features[s], work[s], options, worst, total, gradient[s], rows[s], centring[s]
         )
     return math.log(worst) + math.log(total) / power, worst
 
@@ -128,27 +128,29 @@ def _coherent(features: Array, i: int, is_gate: float) -> float:
 
 
 @helper
-def _principal_errors(features: Array, settings: tuple, work: Array) -> None:
+def _principal_errors(features: Array, options: tuple, work: Array) -> None:
     """With T1's shift b, the worst error is the least over κ of λmax(A + b bᵀ/κ) + κ."""
-    power = settings[0]
+    power = options[0]
     high = math.sqrt(features[9] ** 2 + features[10] ** 2 + features[11] ** 2)
     low = high * 0.25 / power  # a floor under κ rounds off the cone at b·v = 0
     for _ in range(24 if high else 1):
         kappa = math.sqrt(low * high)
-        _diagonalise(features, settings, kappa, work)
+        _diagonalise(features, options, kappa, work)
         top, slope = max(work[3, 0], work[3, 1], work[3, 2]), 0.0
         for k in range(3 if high else 0):
-            pull = features[9] * work[k, 0] + features[10] * work[k, 1] + features[11] * work[k, 2]
-            slope += (work[3, k] / top) ** (power - 1) * (kappa**2 - pull**2)
+            overlap = (
+                features[9] * work[k, 0] + features[10] * work[k, 1] + features[11] * work[k, 2]
+            )
+            slope += (work[3, k] / top) ** (power - 1) * (kappa**2 - overlap**2)
         low, high = (low, kappa) if slope > 0 else (kappa, high)
 
 
 @helper
-def _diagonalise(features: Array, settings: tuple, kappa: float, work: Array) -> None:
+def _diagonalise(features: Array, options: tuple, kappa: float, work: Array) -> None:
     """Jacobi rotations. Row 4 holds the off-diagonal entry opposite each axis meanwhile."""
-    _, stiffness, is_gate = settings
+    _, coherent_weight, is_gate = options
     for i in range(6):
-        entry = features[i] + stiffness * _coherent(features, i, is_gate)
+        entry = features[i] + coherent_weight * _coherent(features, i, is_gate)
         if kappa:
             entry += features[9 + _FIRST[i]] * features[9 + _SECOND[i]] / kappa + kappa * (i < 3)
         if i < 3:
@@ -185,17 +187,17 @@ def _diagonalise(features: Array, settings: tuple, kappa: float, work: Array) ->
 def _differentiate(
     features: Array,
     work: Array,
-    settings: tuple,
+    options: tuple,
     worst: float,
     total: float,
     gradient: Array,
     rows: Array,
     centring: Array,
 ) -> None:
-    power, stiffness, is_gate = settings
+    power, coherent_weight, is_gate = options
     errors, kappa = work[3], work[4, 0]
-    # How much the objective gains for each unit of each principal error.
-    prices = (
+    # The objective's derivative in each principal error.
+    sensitivities = (
         (errors[0] / worst) ** power / (total * errors[0]),
         (errors[1] / worst) ** power / (total * errors[1]),
         (errors[2] / worst) ** power / (total * errors[2]),
@@ -207,26 +209,32 @@ def _differentiate(
             a, b = _FIRST[m], _SECOND[m]
             row[m] = work[j, a] * work[k, b] + (work[j, b] * work[k, a] if m > 2 else 0.0)
         for m in range(3):
-            row[6 + m] += stiffness * features[6 + m] / 2 * (j == k)
+            row[6 + m] += coherent_weight * features[6 + m] / 2 * (j == k)
             for a in range(3):
                 both = work[j, m] * work[k, a] + work[k, m] * work[j, a]
-                row[6 + m] -= stiffness * is_gate * both * features[6 + a] / 4
+                row[6 + m] -= coherent_weight * is_gate * both * features[6 + a] / 4
                 if kappa:
                     row[9 + m] += both * features[9 + a] / kappa
         if j == k:
             for m in range(12):
-                gradient[m] += prices[j] * row[m]
-            centring[3 + i] = math.sqrt((power - 1) * prices[j] * errors[j])
+                gradient[m] += sensitivities[j] * row[m]
+            centring[3 + i] = math.sqrt((power - 1) * sensitivities[j] * errors[j])
             scale = centring[3 + i] / errors[j]
         elif abs(errors[j] - errors[k]) > 1e-7 * errors[j]:
-            scale = math.sqrt(2 * abs((prices[j] - prices[k]) / (errors[j] - errors[k])))
+            scale = math.sqrt(
+                2 * abs((sensitivities[j] - sensitivities[k]) / (errors[j] - errors[k]))
+            )
         else:
-            scale = math.sqrt(2 * (power - 1) * prices[j] / errors[j])
+            scale = math.sqrt(2 * (power - 1) * sensitivities[j] / errors[j])
         for m in range(12):
             row[m] *= scale
     for k in range(3):
-        others = prices[(k + 1) % 3] + prices[(k + 2) % 3] + (1 - is_gate) * prices[k]
+        others = (
+            sensitivities[(k + 1) % 3]
+            + sensitivities[(k + 2) % 3]
+            + (1 - is_gate) * sensitivities[k]
+        )
         for m in range(3):
-            rows[k, 6 + m] = math.sqrt(stiffness * others / 2) * work[k, m]
+            rows[k, 6 + m] = math.sqrt(coherent_weight * others / 2) * work[k, m]
             if kappa:
-                rows[9 + k, 9 + m] = math.sqrt(2 * prices[k] / kappa) * work[k, m]
+                rows[9 + k, 9 + m] = math.sqrt(2 * sensitivities[k] / kappa) * work[k, m]

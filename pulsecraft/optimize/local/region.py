@@ -1,4 +1,4 @@
-"""The limits on the search's variables, as margins that must stay above zero."""
+"""The limits on the search's variables, as slacks that must stay above zero."""
 
 from dataclasses import dataclass, field
 from typing import Protocol
@@ -11,23 +11,23 @@ from pulsecraft.base.arrays import Array
 
 
 class Region(Protocol):
-    """A convex set: the points where every margin is positive."""
+    """A convex set: the points where every slack is positive."""
 
-    def margins(self, x: Array) -> Array: ...
+    def slacks(self, x: Array) -> Array: ...
 
-    def pull_inside(self, x: Array, margin: float) -> Array: ...
+    def pull_inside(self, x: Array, slack: float) -> Array: ...
 
     def change(self, x: Array, step: Array) -> Array:
-        """The margins' derivative along `step`."""
+        """The slacks' derivative along `step`."""
 
-    def push(self, x: Array, weights: Array) -> Array:
-        """The gradient of Σ weights × margins."""
+    def weighted_gradient(self, x: Array, weights: Array) -> Array:
+        """The gradient of Σ weights × slacks."""
 
-    def curvature(self, x: Array, prices: Array, margins: Array, hessian: Array) -> None:
+    def curvature(self, x: Array, multipliers: Array, slacks: Array, hessian: Array) -> None:
         """Add the barrier's primal-dual curvature to `hessian`."""
 
-    def reach(self, x: Array, step: Array, margins: Array) -> float:
-        """The multiple of `step` at which the first margin vanishes."""
+    def longest_step(self, x: Array, step: Array, slacks: Array) -> float:
+        """The multiple of `step` at which the first slack vanishes."""
 
 
 @dataclass(frozen=True)
@@ -54,38 +54,38 @@ class Polytope:
     _sign: Array = field(init=False)
     _constant: Array = field(init=False)
 
-    def margins(self, x: Array) -> Array:
+    def slacks(self, x: Array) -> Array:
         return self._constant + self.change(x, x)
 
     def change(self, x: Array, step: Array) -> Array:
         return np.concatenate([self._sign * step[self._index], -(self.rows @ step)])
 
-    def push(self, x: Array, weights: Array) -> Array:
+    def weighted_gradient(self, x: Array, weights: Array) -> Array:
         count = len(self._index)
         return (
             np.bincount(self._index, self._sign * weights[:count], len(x))
             - weights[count:] @ self.rows
         )
 
-    def curvature(self, x: Array, prices: Array, margins: Array, hessian: Array) -> None:
-        count, weights = len(self._index), prices / margins
+    def curvature(self, x: Array, multipliers: Array, slacks: Array, hessian: Array) -> None:
+        count, weights = len(self._index), multipliers / slacks
         hessian += (self.rows.T * weights[count:]) @ self.rows
         hessian.flat[:: len(x) + 1] += np.bincount(self._index, weights[:count], len(x))
 
-    def reach(self, x: Array, step: Array, margins: Array) -> float:
-        return 1 / max(-(self.change(x, step) / margins).min(initial=0), 1e-300)
+    def longest_step(self, x: Array, step: Array, slacks: Array) -> float:
+        return 1 / max(-(self.change(x, step) / slacks).min(initial=0), 1e-300)
 
-    def pull_inside(self, x: Array, margin: float) -> Array:
+    def pull_inside(self, x: Array, slack: float) -> Array:
         """A point near `x`, strictly inside: clip it, then shrink any sum that is too large.
 
         Every row has weights of 0 or 1 on variables with a lower bound, so shrinking always works.
         """
-        x = np.clip(x, self.lower + margin, self.upper - margin)
+        x = np.clip(x, self.lower + slack, self.upper - slack)
         for row, limit in zip(self.rows, self.limits, strict=True):
             member = row > 0
             floor = self.lower[member]
             room, used = limit - floor.sum(), (x[member] - floor).sum()
-            allowed = max(room - margin, room / 2)
+            allowed = max(room - slack, room / 2)
             if used > allowed:
                 x[member] = floor + (x[member] - floor) * allowed / used
         return x
@@ -110,9 +110,9 @@ class Disks:
 
     matrix: Array
 
-    def pull_inside(self, x: Array, margin: float) -> Array:
+    def pull_inside(self, x: Array, slack: float) -> Array:
         """`x`, scaled down if it is not strictly inside."""
-        return x * (1 - margin) / max(np.hypot(*self._points(x)).max(), 1 - margin)
+        return x * (1 - slack) / max(np.hypot(*self._points(x)).max(), 1 - slack)
 
     def __add__(self, other: "Disks") -> "Disks":
         return Disks(block_diag(self.matrix, other.matrix))
@@ -120,28 +120,28 @@ class Disks:
     def _points(self, x: Array) -> Array:
         return x.reshape(-1, 2).T @ self.matrix.T
 
-    def margins(self, x: Array) -> Array:
+    def slacks(self, x: Array) -> Array:
         return (1 - (self._points(x) ** 2).sum(axis=0)) / 2
 
     def change(self, x: Array, step: Array) -> Array:
         return -(self._points(x) * self._points(step)).sum(axis=0)
 
-    def push(self, x: Array, weights: Array) -> Array:
+    def weighted_gradient(self, x: Array, weights: Array) -> Array:
         return -((weights * self._points(x)) @ self.matrix).T.ravel()
 
-    def curvature(self, x: Array, prices: Array, margins: Array, hessian: Array) -> None:
-        i, q = self._points(x) * np.sqrt(prices / margins)
+    def curvature(self, x: Array, multipliers: Array, slacks: Array, hessian: Array) -> None:
+        i, q = self._points(x) * np.sqrt(multipliers / slacks)
         first, second = slice(0, None, 2), slice(1, None, 2)
-        hessian[first, first] += (self.matrix.T * (prices + i * i)) @ self.matrix
-        hessian[second, second] += (self.matrix.T * (prices + q * q)) @ self.matrix
+        hessian[first, first] += (self.matrix.T * (multipliers + i * i)) @ self.matrix
+        hessian[second, second] += (self.matrix.T * (multipliers + q * q)) @ self.matrix
         mixed = (self.matrix.T * (i * q)) @ self.matrix
         hessian[first, second] += mixed
         hessian[second, first] += mixed
 
-    def reach(self, x: Array, step: Array, margins: Array) -> float:
+    def longest_step(self, x: Array, step: Array, slacks: Array) -> float:
         outward, square = -self.change(x, step), (self._points(step) ** 2).sum(axis=0)
         return 1 / max(
-            ((outward + np.sqrt(outward**2 + 2 * square * margins)) / (2 * margins)).max(), 1e-300
+            ((outward + np.sqrt(outward**2 + 2 * square * slacks)) / (2 * slacks)).max(), 1e-300
         )
 
 
@@ -153,28 +153,32 @@ class Product:
     second: Polytope
     split: int
 
-    def margins(self, x: Array) -> Array:
-        return np.concatenate([part.margins(x[own]) for part, own, _ in self._parts])
+    def slacks(self, x: Array) -> Array:
+        return np.concatenate([part.slacks(x[own]) for part, own, _ in self._parts])
 
-    def pull_inside(self, x: Array, margin: float) -> Array:
-        return np.concatenate([part.pull_inside(x[own], margin) for part, own, _ in self._parts])
+    def pull_inside(self, x: Array, slack: float) -> Array:
+        return np.concatenate([part.pull_inside(x[own], slack) for part, own, _ in self._parts])
 
     def change(self, x: Array, step: Array) -> Array:
         return np.concatenate([part.change(x[own], step[own]) for part, own, _ in self._parts])
 
-    def push(self, x: Array, weights: Array) -> Array:
-        return np.concatenate([part.push(x[own], weights[rows]) for part, own, rows in self._parts])
+    def weighted_gradient(self, x: Array, weights: Array) -> Array:
+        return np.concatenate(
+            [part.weighted_gradient(x[own], weights[rows]) for part, own, rows in self._parts]
+        )
 
-    def curvature(self, x: Array, prices: Array, margins: Array, hessian: Array) -> None:
+    def curvature(self, x: Array, multipliers: Array, slacks: Array, hessian: Array) -> None:
         for part, own, rows in self._parts:
-            part.curvature(x[own], prices[rows], margins[rows], hessian[own, own])
+            part.curvature(x[own], multipliers[rows], slacks[rows], hessian[own, own])
 
-    def reach(self, x: Array, step: Array, margins: Array) -> float:
-        return min(part.reach(x[own], step[own], margins[rows]) for part, own, rows in self._parts)
+    def longest_step(self, x: Array, step: Array, slacks: Array) -> float:
+        return min(
+            part.longest_step(x[own], step[own], slacks[rows]) for part, own, rows in self._parts
+        )
 
     @property
     def _parts(self) -> list[tuple[Region, slice, slice]]:
-        """Each region, with its variables and its margins."""
+        """Each region, with its variables and its slacks."""
         count = len(self.first.matrix)
         return [
             (self.first, slice(self.split), slice(count)),

@@ -10,8 +10,7 @@ import numpy as np
 
 from pulsecraft.job import Job
 from pulsecraft.noise.fluctuator import Fluctuator
-
-_WEAK = 0.03  # rms over Rabi frequency, below which higher moments barely steer the search
+from pulsecraft.optimize import settings
 
 
 def simplified_noise(job: Job, most_states: int, fastest: float) -> Fluctuator:
@@ -21,7 +20,7 @@ def simplified_noise(job: Job, most_states: int, fastest: float) -> Fluctuator:
     cap = fastest * turning
     if noise.states <= most_states and rates.max(initial=0) <= cap:
         return noise
-    if noise.rms > _WEAK * job.rabi_frequency and rates.min() <= cap:
+    if noise.rms > settings.WEAK_NOISE * job.rabi_frequency and rates.min() <= cap:
         return noise
 
     def density(rate: np.ndarray) -> np.ndarray:

@@ -1,8 +1,10 @@
 """Local optimisation for one job: its scenarios, and their growth until the whole range holds."""
 
 import math
+import operator
 from collections.abc import Iterable
-from enum import Enum
+from functools import reduce
+from typing import Any
 
 import numpy as np
 
@@ -13,56 +15,38 @@ from pulsecraft.dynamics.lanes import LANES
 from pulsecraft.job import Job
 from pulsecraft.optimize import settings
 from pulsecraft.optimize.local.candidate import Candidate
-from pulsecraft.optimize.local.descent import Descent, Stage
-from pulsecraft.optimize.local.fields import Field, LinearField, RectangularField, SampledField
-from pulsecraft.optimize.local.models import Holding, Played
+from pulsecraft.optimize.local.descent import Descent
+from pulsecraft.optimize.local.fields import Field
+from pulsecraft.optimize.local.models import PartlyFixed, SequenceModel
 from pulsecraft.optimize.local.surrogate import simplified_noise
-from pulsecraft.optimize.shapes.pulses.bursts import Bursts
-from pulsecraft.optimize.shapes.pulses.train import Train
+from pulsecraft.optimize.settings import Resolution, Stage
 from pulsecraft.scoring.scan import scan_ensemble
 from pulsecraft.scoring.scenarios import errors_of
 
-_MOST_FIRST_SCENARIOS = 96
-_MOST_SCENARIOS = 192
-_GAP_TOLERATED = 1.002  # the scan's worst error over the scenarios'
-_MOST_EXCHANGES = 12
-
-
-class Fidelity(Enum):
-    """How faithfully a step models the job: (noise states, fastest rate, coarseness of steps)."""
-
-    SKETCH = (5, 4.0, 0)  # also blind to the resonator
-    DRAFT = (5, 4.0, 4)
-    CLOSE = (8, 6.0, 3)
-    FINE = (12, 100.0, 1)
-
 
 class Tuner:
-    """Tunes candidates of one window length. Scenarios that it adds stay for later steps."""
+    """Descends from candidates of one length. Scenarios that it adds stay for later descents.
 
-    def __init__(self, job: Job, candidate: Candidate, fidelity: Fidelity) -> None:
-        self.job, self.fidelity = job, fidelity
+    Each ansatz must have a `region` of allowed variables, and a `field` at the spin.
+    """
+
+    def __init__(self, job: Job, candidate: Candidate, resolution: Resolution) -> None:
+        self.job, self.resolution = job, resolution
         self._samples = candidate.samples
         self._is_repeated = len(candidate.parts) > 1 or candidate.parts[0].repeats > 1
-        longest = max(part.shape.samples for part in candidate.parts)
+        longest = max(part.ansatz.samples for part in candidate.parts)
         self.scenarios = self._first_scenarios(longest)
 
     def kernel(self, scenarios: Array) -> Kernel:
-        states, fastest, _ = self.fidelity.value
+        states, fastest, _ = self.resolution
         offsets, drives = scenarios.T
         noise = simplified_noise(self.job, states, fastest)
         return kernel_for(noise, offsets, self.job.rabi_frequency * (1 + drives))
 
     def fields(self, candidate: Candidate) -> list[tuple[Field, int]]:
-        return [(self._field(part.shape), part.repeats) for part in candidate.parts]
-
-    def _field(self, shape: Train | Bursts) -> Field:
-        hardware, coarseness = self.job.hardware, self.fidelity.value[2]
-        if isinstance(shape, Train) and not (hardware.resonator and coarseness):
-            return RectangularField(shape, self.job)
-        field = SampledField(shape, self.job, coarseness or 4)
-        is_linear = isinstance(shape, Bursts) and hardware.amplifier.model == "linear"
-        return LinearField(field) if is_linear else field
+        steps = self.resolution.step_factor
+        pairs = zip(candidate.ansatzes, candidate.parts, strict=True)
+        return [(ansatz.field(self.job, steps), part.repeats) for ansatz, part in pairs]
 
     def tune(
         self,
@@ -72,28 +56,32 @@ class Tuner:
         descent: Descent | None = None,
     ) -> Candidate:
         """Descend in the free variables. A `descent` carries its curvature from call to call."""
-        x, region = candidate.x, candidate.region
+        x, region = candidate.x, region_of(candidate)
         if is_free is None:
             is_free = np.ones(len(x), bool)
         else:
             region = region.fixing(x, is_free)
-        model = Holding(Played(self.kernel(self.scenarios), self.fields(candidate)), x, is_free)
+        model = PartlyFixed(
+            SequenceModel(self.kernel(self.scenarios), self.fields(candidate)), x, is_free
+        )
         descent = descent or Descent(x[is_free])
         descent.x = x[is_free]
         for stage in plan:
-            if region.margins(descent.x).min(initial=1) < 1e-9:
+            if region.slacks(descent.x).min(initial=1) < 1e-9:
                 descent.x = region.pull_inside(descent.x, stage.barrier / 3)
-            descent.run(model, region, self.job.target, stage)
+            descent.run(model, region, self.job.ensemble.target, stage)
         return candidate.at(model.whole(descent.x), descent.worst)
 
     def widen(self, candidate: Candidate, descent: Descent) -> Candidate:
-        """Grow the range by steps from one narrow enough for a random start to get its bearings."""
+        """Widen the range in steps, as random starts often end with a 180° error at some offset."""
         scenarios, ensemble, extent = self.scenarios, self.job.ensemble, self._extent(self._samples)
         widest = max(max(ensemble.phases(band, *extent)) for band in ensemble.bands)
         count = min(math.ceil(math.log(max(widest, 1), 3)), 4)
         for share in np.geomspace(1 / max(widest, 1), 1, count + 1)[:-1]:
             self.scenarios = self._first_scenarios(self._samples, share)
-            candidate = self.tune(candidate, [settings.ROUGH._replace(steps=30)], descent=descent)
+            candidate = self.tune(
+                candidate, [settings.EXPLORE_FIRST._replace(steps=30)], descent=descent
+            )
         self.scenarios = scenarios
         return candidate
 
@@ -104,27 +92,27 @@ class Tuner:
         is_free: Mask | None = None,
         descent: Descent | None = None,
     ) -> Candidate:
-        """Tune, scan finely, add the worst scenarios, and repeat until the scan finds no worse."""
+        """The exchange method: tune, scan and add the worst scenarios, until none is worse."""
         descent = descent or Descent(candidate.x if is_free is None else candidate.x[is_free])
         best, plan = None, [stage]
-        for _ in range(_MOST_EXCHANGES):
+        for _ in range(settings.MOST_EXCHANGES):
             candidate = self.tune(candidate, plan, is_free, descent)
             peaks = self._peaks(candidate)
             if best is None or peaks[0, 0] < best.error:
                 best = Candidate(candidate.parts, float(peaks[0, 0]))
-            if peaks[0, 0] <= _GAP_TOLERATED * candidate.error:
+            if peaks[0, 0] <= settings.SCAN_GAP_TOLERATED * candidate.error:
                 break
             self._add(peaks[peaks[:, 0] > candidate.error, 1:], candidate)
-            # A high power is slow to recover from a large surprise.
-            is_surprised = peaks[0, 0] > 1.1 * candidate.error
-            plan = [stage._replace(power=16, tolerance=3e-3), stage] if is_surprised else [stage]
+            # At a high power, a descent is slow to lower a new scenario far above the rest.
+            is_far_above = peaks[0, 0] > 1.1 * candidate.error
+            plan = [stage._replace(power=16, tolerance=3e-3), stage] if is_far_above else [stage]
         return best or candidate
 
     def errors(self, fields: list[tuple[Field, int]], x: Array, scenarios: Array) -> Array:
         """The worst-state error in each scenario."""
         chunks = np.array_split(scenarios, 1 + len(scenarios) // 512)
-        maps = np.concatenate([Played(self.kernel(chunk), fields).maps(x) for chunk in chunks])
-        return errors_of(maps, self.job.ensemble, scenarios[:, 0])[0]
+        maps = [SequenceModel(self.kernel(chunk), fields).maps(x) for chunk in chunks]
+        return errors_of(np.concatenate(maps), self.job.ensemble, scenarios[:, 0])[0]
 
     def _peaks(self, candidate: Candidate) -> Array:
         fields, x = self.fields(candidate), candidate.x
@@ -140,10 +128,10 @@ class Tuner:
         ).peaks[0]
 
     def _add(self, scenarios: Array, candidate: Candidate) -> None:
-        joined = np.vstack([self.scenarios, scenarios[: _MOST_SCENARIOS // 6]])
-        if len(joined) > _MOST_SCENARIOS:
+        joined = np.vstack([self.scenarios, scenarios[: settings.MOST_SCENARIOS // 6]])
+        if len(joined) > settings.MOST_SCENARIOS:
             errors = self.errors(self.fields(candidate), candidate.x, joined)
-            joined = joined[np.argsort(-errors, kind="stable")[:_MOST_SCENARIOS]]
+            joined = joined[np.argsort(-errors, kind="stable")[: settings.MOST_SCENARIOS]]
         self.scenarios = joined
 
     def _first_scenarios(self, samples: int, share: float = 1.0) -> Array:
@@ -162,14 +150,23 @@ class Tuner:
         return radians_per_hertz, radians_per_hertz * job.rabi_frequency * job.duty_cycle
 
 
+def region_of(candidate: Candidate) -> Any:
+    """The limits on the variables of all the parts."""
+    return reduce(operator.add, (ansatz.region for ansatz in candidate.ansatzes))
+
+
 def _chebyshev_grid(half_widths: tuple[float, float], phases: list[float]) -> Array:
     """About one point per radian, closer toward the ends (the Kosloff and Tal-Ezer map)."""
     if all(half_widths):
         counts = np.add(np.ceil(phases), (2, 4))
-        counts = np.maximum(counts * min(math.sqrt(_MOST_FIRST_SCENARIOS / counts.prod()), 1), 3)
-        counts = np.minimum(counts, _MOST_FIRST_SCENARIOS // 3)
+        counts = np.maximum(
+            counts * min(math.sqrt(settings.MOST_FIRST_SCENARIOS / counts.prod()), 1), 3
+        )
+        counts = np.minimum(counts, settings.MOST_FIRST_SCENARIOS // 3)
     else:
-        count = min(LANES * math.ceil((0.8 * max(phases) + 5) / LANES), _MOST_FIRST_SCENARIOS)
+        count = min(
+            LANES * math.ceil((0.8 * max(phases) + 5) / LANES), settings.MOST_FIRST_SCENARIOS
+        )
         counts = np.where(half_widths, count, 1)
     axes = []
     for half, count in zip(half_widths, counts.astype(int), strict=True):

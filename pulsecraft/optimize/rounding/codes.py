@@ -1,7 +1,8 @@
 """Choosing the DAC codes. Plain rounding can cost several percent, and far more at 8 bits.
 
 Near the optimum the error is a quadratic form in the codes, so the best ones are a closest lattice
-point. A beam search finds good ones, each pulse making up for the rounding of those before.
+point. The M-algorithm (a beam search over Babai's nearest planes) finds good ones: each pulse
+makes up for the rounding of those before.
 """
 
 from dataclasses import dataclass
@@ -12,26 +13,21 @@ from numpy.typing import NDArray
 from pulsecraft.base.arrays import Array, Samples
 from pulsecraft.hardware.amplifier import Amplifier
 from pulsecraft.hardware.sampling import carrier, from_codes, quantise
+from pulsecraft.optimize import settings
 from pulsecraft.optimize.local.candidate import Drive, joined
-from pulsecraft.optimize.local.descent import Slopes, slopes_at
+from pulsecraft.optimize.local.descent import Linearisation, linearise
 from pulsecraft.optimize.local.fields import Field, SampledField
-from pulsecraft.optimize.local.models import Played
+from pulsecraft.optimize.local.models import SequenceModel
 from pulsecraft.optimize.local.objective import Objective
 from pulsecraft.optimize.local.runs import Runs, amplified
 from pulsecraft.optimize.local.tuner import Tuner
 from pulsecraft.sequence.target import Target
 
-_MOST_SEARCHED = 100  # runs; the others are plainly rounded, and these make up for them
-_MOST_MODULATED = 20_000  # samples; in a longer waveform their rounding errors average out
-_BEAM = 600
-_VERIFIED = 16
-# A ridge keeps each move to a few codes, where the quadratic model holds. Several are tried.
-_RIDGES = (1e-4, 1e-3, 1e-2)
 _AROUND = np.array([i + 1j * q for i in (-1, 0, 1) for q in (-1, 0, 1)])
 
 
 @dataclass(frozen=True)
-class _Chosen:
+class _ChosenRuns:
     """A window whose runs `chosen` are the variables, as pairs (i, q) at the DAC."""
 
     drive: Drive
@@ -53,7 +49,7 @@ class _Chosen:
         return amplified(self.values(x) * self.demodulation, self.drive.lengths, basis, amplifier)
 
 
-def onto_codes(tuner: Tuner, drives: list[Drive]) -> list[Samples]:
+def round_to_codes(tuner: Tuner, drives: list[Drive]) -> list[Samples]:
     """The window as the DAC plays it: plainly rounded, then with searched codes if they help."""
     job, scale = tuner.job, tuner.job.hardware.full_scale
     samples = joined(drives)
@@ -62,7 +58,7 @@ def onto_codes(tuner: Tuner, drives: list[Drive]) -> list[Samples]:
     demodulations = [np.ones(len(drive.values), complex) for drive in drives]
     if job.hardware.intermediate_frequency:
         on = np.flatnonzero(samples)
-        if len(on) > _MOST_MODULATED:
+        if len(on) > settings.MOST_MODULATED_SAMPLES:
             return [plain]
         cuts = np.unique(np.concatenate([[0, len(samples)], on, on + 1]))
         drives = [Drive((samples * tone)[cuts[:-1]], np.diff(cuts), 1)]
@@ -71,13 +67,13 @@ def onto_codes(tuner: Tuner, drives: list[Drive]) -> list[Samples]:
     if not len(ideal):
         return [plain]
     fields: list[tuple[Field, int]] = [(SampledField(s, job), s.drive.repeats) for s in sources]
-    model = Played(tuner.kernel(tuner.scenarios), fields)
+    model = SequenceModel(tuner.kernel(tuner.scenarios), fields)
     # Single samples must stay next to their ideal values, or a pulse would no longer be flat.
-    is_tied = bool(job.hardware.intermediate_frequency) or job.shape == "smooth"
-    slopes = _slopes(model, job.target, ideal)
-    forms = (_quadratic(slopes, ideal, scale, ridge) for ridge in _RIDGES)
-    options = np.vstack([_beam_search(*form, ideal * scale, scale, is_tied) for form in forms])
-    objective = Objective(job.target, power=256)
+    stays_near = bool(job.hardware.intermediate_frequency) or job.shape_limits.is_smooth
+    linear = _linearised(model, job.ensemble.target, ideal)
+    forms = (_quadratic(linear, ideal, scale, ridge) for ridge in settings.CODE_RIDGES)
+    options = np.vstack([_beam_search(*form, ideal * scale, scale, stays_near) for form in forms])
+    objective = Objective(job.ensemble.target, power=256)
     rounded = quantise(ideal, scale).view(float)
     tried = [rounded, *(from_codes(codes, scale).view(float) for codes in options)]
     best = min(tried, key=lambda x: objective(model.maps(x)).worst)
@@ -90,44 +86,48 @@ def onto_codes(tuner: Tuner, drives: list[Drive]) -> list[Samples]:
 
 def _sources(
     drives: list[Drive], demodulations: list[Samples], scale: int
-) -> tuple[list[_Chosen], Samples]:
+) -> tuple[list[_ChosenRuns], Samples]:
     """Round every part, pick the runs to search, and give their unrounded values."""
     sources, ideal = [], []
     for drive, demodulation in zip(drives, demodulations, strict=True):
         rounded = quantise(drive.values, scale)
         on = np.flatnonzero(rounded)
-        count = min(len(on), _MOST_SEARCHED // len(drives))
+        count = min(len(on), settings.MOST_RUNS_SEARCHED // len(drives))
         chosen = on[np.linspace(0, len(on) - 1, count).astype(int)]
-        sources.append(_Chosen(drive._replace(values=rounded), chosen, demodulation))
+        sources.append(_ChosenRuns(drive._replace(values=rounded), chosen, demodulation))
         ideal.append(drive.values[chosen])
     return sources, np.concatenate(ideal)
 
 
-def _slopes(model: Played, target: Target, ideal: Samples) -> Slopes:
+def _linearised(model: SequenceModel, target: Target, ideal: Samples) -> Linearisation:
     x = ideal.view(float)
-    return slopes_at(Objective(target, power=24)(model.maps(x)), model.jacobian(x))
+    return linearise(Objective(target, power=24)(model.maps(x)), model.jacobian(x))
 
 
-def _quadratic(slopes: Slopes, ideal: Samples, scale: int, ridge: float) -> tuple[Array, Array]:
+def _quadratic(
+    linear: Linearisation, ideal: Samples, scale: int, ridge: float
+) -> tuple[Array, Array]:
     """The Hessian of the log error in the codes, and the codes at which it is least."""
     x = ideal.view(float)
-    rows = slopes.rows.reshape(-1, len(x)) / scale
+    rows = linear.rows.reshape(-1, len(x)) / scale
     hessian = rows.T @ rows
     strength = hessian.diagonal().reshape(-1, 2).mean(axis=1)
     ridges = ridge * np.minimum(strength, 10) + 1e-12 * hessian.max() + 1 / scale**2
     hessian += np.diag(np.repeat(ridges, 2))
-    downhill = -slopes.gradient / scale
+    minus_gradient = -linear.gradient / scale
     for k in np.flatnonzero((1 - abs(ideal)) * scale < 2):
         # A pulse at the bound can only turn, and lands half a code inside the circle on average.
         pair, outward = slice(2 * k, 2 * k + 2), x[2 * k : 2 * k + 2] / abs(ideal[k])
         hessian[pair, pair] += 0.05 * strength[k] * np.outer(outward, outward)
-        downhill[pair] += 0.05 * strength[k] * outward * min((1 - abs(ideal[k])) * scale - 0.5, 0)
-    shift = np.linalg.solve(hessian, downhill)
+        minus_gradient[pair] += (
+            0.05 * strength[k] * outward * min((1 - abs(ideal[k])) * scale - 0.5, 0)
+        )
+    shift = np.linalg.solve(hessian, minus_gradient)
     return hessian, x * scale + shift
 
 
 def _beam_search(
-    hessian: Array, centre: Array, ideal: Samples, scale: int, is_tied: bool
+    hessian: Array, centre: Array, ideal: Samples, scale: int, stays_near: bool
 ) -> Samples:
     """Low-cost choices of codes inside the unit circle, one row each, the best first."""
     # Runs at the bound, and strong ones, go first, so that freer and finer ones can follow.
@@ -139,22 +139,26 @@ def _beam_search(
     centre, moves, costs = centre[pairs], np.zeros((1, 0)), np.zeros(1)
     for level, run in enumerate(order):
         pair = slice(2 * level, 2 * level + 2)
-        owed = moves @ root[pair, : 2 * level].T
-        aim = (centre[pair] - owed @ np.linalg.inv(root[pair, pair]).T) @ (1, 1j)
-        if is_tied:
+        residual = moves @ root[pair, : 2 * level].T
+        aim = (centre[pair] - residual @ np.linalg.inv(root[pair, pair]).T) @ (1, 1j)
+        if stays_near:
             aim = np.full(len(aim), ideal[run])
         codes = np.round(aim * scale / np.maximum(abs(aim), scale))[:, None] + _AROUND
         steps = np.stack([codes.real, codes.imag], axis=-1) - centre[pair]
-        totals = costs[:, None] + ((owed[:, None] + steps @ root[pair, pair].T) ** 2).sum(axis=-1)
+        totals = costs[:, None] + ((residual[:, None] + steps @ root[pair, pair].T) ** 2).sum(
+            axis=-1
+        )
         is_allowed = (abs(codes) <= scale) & (codes != 0)
-        if is_tied:
+        if stays_near:
             is_allowed &= abs(codes - ideal[run]) < 1.42
         kept = np.argsort(np.where(is_allowed, totals, np.inf), axis=None, kind="stable")
-        parents, children = np.divmod(kept[: min(_BEAM, is_allowed.sum())], len(_AROUND))
+        parents, children = np.divmod(
+            kept[: min(settings.BEAM_WIDTH, is_allowed.sum())], len(_AROUND)
+        )
         moves, costs = (
             np.hstack([moves[parents], steps[parents, children]]),
             totals[parents, children],
         )
-    found = np.empty((min(len(moves), _VERIFIED), len(pairs)))
-    found[:, pairs] = np.round(moves[:_VERIFIED] + centre)
+    found = np.empty((min(len(moves), settings.CODES_VERIFIED), len(pairs)))
+    found[:, pairs] = np.round(moves[: settings.CODES_VERIFIED] + centre)
     return found.view(complex)

@@ -1,4 +1,4 @@
-"""The global search: many cheap starts, rounds of perturbing the best, then a few finalists."""
+"""The global search: multistart, then basin hopping from the best, then a few finalists."""
 
 import math
 from collections.abc import Callable
@@ -6,65 +6,54 @@ from functools import partial
 from typing import Any
 
 from pulsecraft.job import Job
+from pulsecraft.optimize import settings
 from pulsecraft.optimize.local.candidate import Candidate, Finished
 from pulsecraft.optimize.search import steps
 from pulsecraft.optimize.search.journal import Journal, Outcome, job_hash, step_hash
-from pulsecraft.optimize.shapes.pulses import layout
-from pulsecraft.optimize.shapes.pulses.repeating import MOST_PULSES_TUNED
+from pulsecraft.optimize.search.progress import Progress
+from pulsecraft.optimize.shapes import shape_of
 from pulsecraft.optimize.workers.pools import Pool
 
-Progress = Callable[[int, int, float], None]
 
-_ROUNDS = 3
-_PARENTS = 6
-_COARSE_DAC = 1024
-_SAME_OPTIMUM = 1.0005
-_NEAR_THE_BEST = 1.5
-
-
-def default_starts(job: Job) -> int:
-    """Enough to reach the best optimum within a few percent. Dearer starts are fewer."""
-    return 32 if len(layout.windows(job)) == 1 else 16
+def start_count(job: Job) -> int:
+    return job.starts or shape_of(job).budget.starts
 
 
 class Search:
-    """Runs steps on a pool, skipping those that the journal holds, and counts its progress."""
+    """Runs steps on a pool, skipping those that the journal holds."""
 
-    def __init__(self, pool: Pool, journal: Journal, progress: Progress | None) -> None:
+    def __init__(self, pool: Pool, journal: Journal, progress: Progress) -> None:
         self._pool, self._journal, self._progress = pool, journal, progress
-        self.done = self.total = self.resumed = 0
-        self._best = 1.0
+        self.resumed = 0
 
     def run(self, job: Job, given: list[Finished], finalists: int | None = None) -> list[Finished]:
         """The finalists, best first. `given` waveforms are descended from as well."""
-        count, seed = job.starts or default_starts(job), job.seed or 0
-        is_long = len(layout.windows(job)) > 1
-        if is_long and (
-            job.shape == "smooth" or layout.whole_train(job).pulses > MOST_PULSES_TUNED
-        ):
-            given = []
+        shape, count, seed = shape_of(job), start_count(job), job.seed or 0
+        given = given if shape.can_adopt else []
         children = count // 4
-        extra = int(math.log2(count / 32)) if count > 32 else 0
-        settling = min(count, finalists or (2 if is_long else 6) + 2 * extra)
-        settling += len(given) * is_long
-        finishing = min(settling, (finalists or (2 if is_long else 3)) + extra)
-        if job.hardware.full_scale < _COARSE_DAC:
-            finishing = settling  # how well a pulse rounds is then partly luck
-        self.total += len(given) + count + _ROUNDS * children + settling + finishing
-        self._best = 1.0
+        # One more finalist for each doubling of the usual starts.
+        usual = max(shape.budget.starts, settings.WHOLE_BUDGET.starts)
+        extra = int(math.log2(max(count / usual, 1)))
+        refining = min(count, finalists or shape.budget.refined + 2 * extra)
+        refining += len(given) * shape.is_repeated
+        rounding = min(refining, (finalists or shape.budget.rounded) + extra)
+        if job.hardware.full_scale < settings.COARSE_DAC:
+            rounding = refining
+        self._progress.expect(
+            len(given) + count + settings.PERTURBING_ROUNDS * children + refining + rounding
+        )
 
         adopted = self._map(job, steps.adopt, [(start,) for start in given])
         found = self._map(job, steps.explore, [((seed, 0, k),) for k in range(count)])
-        if not is_long:  # else the found ones are lone blocks, which do not compare with these
+        if not shape.is_repeated:  # else the found ones are lone blocks, unlike the adopted
             found, adopted = found + adopted, []
-        for round_ in range(1, _ROUNDS + 1):
-            parents = _distinct(found, _PARENTS + 2 * extra)
+        for round_ in range(1, settings.PERTURBING_ROUNDS + 1):
+            parents = _distinct(found, settings.PARENTS + 2 * extra)
             tasks = [((seed, round_, k), parents[k % len(parents)]) for k in range(children)]
             found += self._map(job, steps.explore, tasks)
-        chosen = _finalists(found, settling - len(adopted)) + adopted
-        settled = self._map(job, steps.settle, [((seed, k), c) for k, c in enumerate(chosen)])
-        self._best = 1.0  # from here on the errors are those of real samples
-        finished = self._map(job, steps.finish, [(c,) for c in _finalists(settled, finishing)])
+        chosen = _finalists(found, refining - len(adopted)) + adopted
+        refined = self._map(job, steps.refine, [((seed, k), c) for k, c in enumerate(chosen)])
+        finished = self._map(job, steps.finish, [(c,) for c in _finalists(refined, rounding)])
         return sorted((result for result in finished if result.runs), key=lambda r: r.error)
 
     def _map(self, job: Job, step: Callable[..., Outcome], tasks: list[tuple]) -> list[Any]:
@@ -74,29 +63,30 @@ class Search:
         missing = [index for index, outcome in enumerate(outcomes) if outcome is None]
         for outcome in filter(None, outcomes):
             self.resumed += 1
-            self._count(outcome)
+            self._count(job, outcome)
 
         def record(place: int, outcome: Outcome) -> None:
             self._journal.add(job_key, keys[missing[place]], outcome)
             outcomes[missing[place]] = outcome
-            self._count(outcome)
+            self._count(job, outcome)
 
         self._pool([partial(step, job, *tasks[index]) for index in missing], record)
         return outcomes
 
-    def _count(self, outcome: Outcome) -> None:
-        # A lone block's error is scaled up to stand for the whole memory's.
-        scale = outcome.parts[-1].repeats if isinstance(outcome, Candidate) else 1
-        self.done, self._best = self.done + 1, min(self._best, outcome.error * scale)
-        if self._progress:
-            self._progress(self.done, self.total, self._best)
+    def _count(self, job: Job, outcome: Outcome) -> None:
+        if isinstance(outcome, Finished):
+            self._progress.step(scored=outcome.error)
+        else:  # the error of a lone block says little about the whole sequence
+            self._progress.step(estimated=outcome.error if outcome.samples == job.samples else 1)
 
 
 def _distinct(candidates: list[Candidate], count: int) -> list[Candidate]:
     """The best candidates, passing over any whose error shows it to be the last one again."""
     kept: list[Candidate] = []
     for candidate in sorted(candidates, key=lambda c: c.error):
-        if len(kept) < count and (not kept or candidate.error > kept[-1].error * _SAME_OPTIMUM):
+        if len(kept) < count and (
+            not kept or candidate.error > kept[-1].error * settings.SAME_OPTIMUM
+        ):
             kept.append(candidate)
     return kept
 
@@ -104,5 +94,7 @@ def _distinct(candidates: list[Candidate], count: int) -> list[Candidate]:
 def _finalists(candidates: list[Candidate], count: int) -> list[Candidate]:
     """Distinct optima near the best, then repeats of them: each rounds to the grid differently."""
     ranked = sorted(candidates, key=lambda c: c.error)
-    near = [c for c in _distinct(ranked, count) if c.error <= _NEAR_THE_BEST * ranked[0].error]
+    near = [
+        c for c in _distinct(ranked, count) if c.error <= settings.NEAR_THE_BEST * ranked[0].error
+    ]
     return (near + [c for c in ranked if not any(c is kept for kept in near)])[:count]

@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import importlib
 import os
 import signal
 import threading
@@ -27,34 +28,38 @@ _CONNECT_SECONDS = 15
 
 
 @contextmanager
-def local_pool(workers: int | None) -> Iterator[Pool]:
-    """This process and `workers` - 1 others, each with one BLAS thread."""
+def local_pool(workers: int | None, preload: str = __name__) -> Iterator[Pool]:
+    """This process and `workers` - 1 others, each with one BLAS thread.
+
+    The others import the module `preload` as they start.
+    """
     from joblib import cpu_count
     from joblib.externals.loky import get_reusable_executor
 
-    helpers = (workers or cpu_count()) - 1
+    others = (workers or cpu_count()) - 1
     executor = None
-    if helpers:
-        executor = get_reusable_executor(helpers, timeout=15, initializer=_prepare, env=_ONE_THREAD)
+    if others:
+        executor = get_reusable_executor(
+            others, timeout=15, initializer=_prepare, initargs=(preload,), env=_ONE_THREAD
+        )
         executor.submit(os.getpid)  # they start up while this process gets on with its own work
     try:
         with threadpool_limits(1):
-            yield partial(_share_out, executor, helpers)
+            yield partial(_share_out, executor, others)
     except (KeyboardInterrupt, SystemExit):
         if executor:
             executor.shutdown(wait=True, kill_workers=True)
         raise
 
 
-def _prepare() -> None:
+def _prepare(preload: str) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
-    import pulsecraft.optimize.search.steps  # noqa: F401
-
+    importlib.import_module(preload)
     atexit.register(gc.freeze)  # the parent waits for this process, so skip a last collection
 
 
 def _share_out(
-    executor: Any, helpers: int, work: list[Work], report: Callable[[int, Any], None]
+    executor: Any, others: int, work: list[Work], report: Callable[[int, Any], None]
 ) -> None:
     waiting, lock = deque(enumerate(work)), threading.Lock()
     given_back: list[tuple[int, Work]] = []
@@ -81,7 +86,7 @@ def _share_out(
 
     threads = [
         threading.Thread(target=serve, args=(remotely, given_back.append), daemon=True)
-        for _ in range(min(helpers, len(work) - 1))
+        for _ in range(min(others, len(work) - 1))
     ]
     try:
         for thread in threads:

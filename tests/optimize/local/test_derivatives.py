@@ -5,12 +5,13 @@ import pytest
 from pytest import approx
 
 import pulsecraft as pc
+from pulsecraft.optimize import settings
 from pulsecraft.optimize.local.candidate import Candidate
-from pulsecraft.optimize.local.descent import slopes_at
-from pulsecraft.optimize.local.models import Played
+from pulsecraft.optimize.local.descent import linearise
+from pulsecraft.optimize.local.models import SequenceModel
 from pulsecraft.optimize.local.objective import Objective
 from pulsecraft.optimize.local.surrogate import simplified_noise
-from pulsecraft.optimize.local.tuner import Fidelity, Tuner
+from pulsecraft.optimize.local.tuner import Tuner
 from pulsecraft.optimize.shapes.pulses import layout, starts
 from tests.jobs import example
 
@@ -18,7 +19,7 @@ RESONATOR = {"resonator": {"bandwidth": 3e8, "detuning": 1e7}}
 SALEH = {"amplifier": {"model": "saleh", "drive": 0.7}}
 
 
-def model_at(job, fidelity=Fidelity.FINE, repeats=None):
+def model_at(job, resolution=settings.FINE, repeats=None):
     rng = np.random.default_rng(4)
     train = layout.whole_train(job)
     x = train.region.pull_inside(starts.random_start(train, rng, 0), 0.01)
@@ -29,8 +30,8 @@ def model_at(job, fidelity=Fidelity.FINE, repeats=None):
         candidate = Candidate.of(bursts, 0.3 * rng.normal(size=bursts.size))
     if repeats:
         candidate = Candidate(candidate.parts + Candidate.of(train, 0.9 * x).parts)
-    tuner = Tuner(job, candidate, fidelity)
-    return Played(tuner.kernel(tuner.scenarios[:3]), tuner.fields(candidate)), candidate.x
+    tuner = Tuner(job, candidate, resolution)
+    return SequenceModel(tuner.kernel(tuner.scenarios[:3]), tuner.fields(candidate)), candidate.x
 
 
 def differences(function, x, step=1e-6):
@@ -45,9 +46,9 @@ def differences(function, x, step=1e-6):
         ({}, {}),
         ({"hardware": SALEH}, {}),
         ({"hardware": RESONATOR | SALEH}, {}),
-        ({"hardware": RESONATOR}, {"fidelity": Fidelity.DRAFT}),
+        ({"hardware": RESONATOR}, {"resolution": settings.COARSE}),
         ({"shape": "smooth"}, {}),
-        ({"shape": "smooth", "hardware": RESONATOR | SALEH}, {"fidelity": Fidelity.DRAFT}),
+        ({"shape": "smooth", "hardware": RESONATOR | SALEH}, {"resolution": settings.COARSE}),
         ({}, {"repeats": 11}),
     ],
 )
@@ -60,11 +61,11 @@ def test_jacobians_match_finite_differences(changes, options, t1):
 
 @pytest.mark.parametrize("target", [pc.Gate("H"), pc.StateTransfer([0, 0, 1], [0, 1, 0])])
 @pytest.mark.parametrize("t1", [None, 2e-6])
-@pytest.mark.parametrize("stiffness", [1, 0.1])
-def test_objective_gradient_matches_finite_differences(target, t1, stiffness):
+@pytest.mark.parametrize("coherent_weight", [1, 0.1])
+def test_objective_gradient_matches_finite_differences(target, t1, coherent_weight):
     model, x = model_at(example(noise=example().noise.with_t1(t1)))
-    objective = Objective(target, 8, stiffness)
-    gradient = slopes_at(objective(model.maps(x)), model.jacobian(x)).gradient
+    objective = Objective(target, 8, coherent_weight)
+    gradient = linearise(objective(model.maps(x)), model.jacobian(x)).gradient
     assert gradient == approx(differences(lambda y: objective(model.maps(y)).value, x), abs=1e-4)
 
 
@@ -90,7 +91,7 @@ def test_known_curvature_is_that_of_the_norm():
         objective(maps + t * direction[0] + t * t * bend) for t in (-1e-3, 0, 1e-3)
     )
     curvature = (np.exp(before.value - here.value) + np.exp(after.value - here.value) - 2) / 1e-6
-    assert (slopes_at(here, direction).rows ** 2).sum() == approx(curvature, rel=1e-4)
+    assert (linearise(here, direction).rows ** 2).sum() == approx(curvature, rel=1e-4)
 
 
 def test_the_stand_in_noise_gives_nearly_the_same_error():

@@ -1,8 +1,8 @@
 """Workers, clusters and resuming all give the samples of one plain run."""
 
 import os
-import subprocess
-import sys
+import time
+from functools import partial
 
 import pytest
 
@@ -67,18 +67,22 @@ def test_more_starts_reuse_the_journal_and_an_edit_does_not(tmp_path, expected, 
     assert len(explored) == 3
 
 
-def test_the_work_of_a_dead_local_worker_is_redone():
+def test_the_work_of_a_dead_local_worker_is_redone(tmp_path):
     parent, results = os.getpid(), {}
 
-    def piece():
+    def piece(index):
         if os.getpid() != parent:
+            (tmp_path / f"died-at-{index}").touch()
             os._exit(1)
-        subprocess.run([sys.executable, "-c", ""], check=True)  # leaves time to hand work out
-        return "done"
+        deadline = time.monotonic() + 120
+        while not any(tmp_path.iterdir()) and time.monotonic() < deadline:
+            time.sleep(0.05)  # so that the worker gets a piece
+        return index
 
     with pools.local_pool(2) as pool:
-        pool([piece] * 6, results.__setitem__)
-    assert results == dict.fromkeys(range(6), "done")
+        pool([partial(piece, index) for index in range(6)], results.__setitem__)
+    assert len(list(tmp_path.glob("died-at-*"))) == 1
+    assert results == {index: index for index in range(6)}
 
 
 def test_a_cluster_gives_the_same_samples_though_a_worker_dies(expected):

@@ -11,14 +11,16 @@ from scipy.linalg import block_diag
 from pulsecraft.base.arrays import Array, Samples
 from pulsecraft.hardware.amplifier import Amplifier
 from pulsecraft.hardware.shape_limits import MOST_LEAKAGE, in_band_weights
+from pulsecraft.job import Job
+from pulsecraft.optimize import settings
+from pulsecraft.optimize.local.ansatz import Ansatz
+from pulsecraft.optimize.local.fields import Field, LinearField, SampledField
 from pulsecraft.optimize.local.region import Disks
 from pulsecraft.optimize.local.runs import Runs, amplified
 
-_MOST_MODES = 300
-
 
 @dataclass(frozen=True)
-class Bursts:
+class Bursts(Ansatz):
     """Sine series on `spans` of (first, one past last) sample, each vanishing at both its ends.
 
     `band` is in cycles per sample. If it `is_limit`, only combinations that keep within it are
@@ -27,7 +29,7 @@ class Bursts:
 
     samples: int
     spans: tuple[tuple[int, int], ...]
-    turn: float
+    angle_per_sample: float
     band: float
     is_limit: bool
     slew: float | None = None
@@ -40,7 +42,7 @@ class Bursts:
     @cached_property
     def basis(self) -> Array:
         """One column for each pair of variables, and one row for each sample of `support`."""
-        band = min(self.band, _MOST_MODES / (2 * len(self.support)))
+        band = min(self.band, settings.MOST_MODES / (2 * len(self.support)))
         blocks = []
         for first, last in self.spans:
             length = last - first
@@ -49,10 +51,10 @@ class Bursts:
             blocks.append(np.sin(angles) * math.sqrt(2 / (length + 1)))
         basis = block_diag(*blocks)
         if self.is_limit:
-            # Any mix of these eigenvectors leaks no more than the leakiest one.
+            # Slepian's concentration problem: no mix of these leaks more than the worst of them.
             kept_shares, mixes = np.linalg.eigh(basis.T @ self._low_passed(basis))
             basis = basis @ mixes[:, kept_shares > 1 - 0.8 * MOST_LEAKAGE]
-        return basis / math.sqrt(self.turn)
+        return basis / math.sqrt(self.angle_per_sample)
 
     @property
     def size(self) -> int:
@@ -68,7 +70,7 @@ class Bursts:
 
     def nearest(self, samples: Samples) -> Array:
         """The variables whose shape is nearest to a window's `samples`."""
-        return (self.turn * samples[self.support] @ self.basis).view(float)
+        return (self.angle_per_sample * samples[self.support] @ self.basis).view(float)
 
     def drive(self, x: Array) -> tuple[Samples, NDArray[np.int64]]:
         """The value and length of each run: every sample of a burst, and every gap."""
@@ -76,6 +78,11 @@ class Bursts:
 
     def output(self, x: Array, amplifier: Amplifier, differentiate: bool) -> Runs:
         return amplified(*self.drive(x), self._on_runs if differentiate else None, amplifier)
+
+    def field(self, job: Job, step_factor: int) -> Field:
+        """The field at the spin, in steps as `Resolution.step_factor` gives them."""
+        field = SampledField(self, job, step_factor or settings.COARSE.step_factor)
+        return LinearField(field) if job.hardware.amplifier.model == "linear" else field
 
     @cached_property
     def _cuts(self) -> NDArray[np.int64]:

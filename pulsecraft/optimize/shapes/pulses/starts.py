@@ -5,17 +5,21 @@ import math
 import numpy as np
 
 from pulsecraft.base.arrays import Array, Samples
-from pulsecraft.optimize.shapes.pulses.train import Train
+from pulsecraft.optimize import settings
+from pulsecraft.optimize.shapes.pulses.train import PulseTrain
 from pulsecraft.sequence.waveform import runs
 
 
-def random_start(train: Train, rng: np.random.Generator, offset_turn: float) -> Array:
-    """A mix of styles, even or ragged. `offset_turn` is the widest offset in radians per sample."""
+def random_start(train: PulseTrain, rng: np.random.Generator, offset_per_sample: float) -> Array:
+    """Random pulses, evenly spaced or not. `offset_per_sample` is the largest, in radians."""
     count = train.pulses
-    window = (train.samples - train.silent) * train.turn
-    budget = 0.97 * min(train.on * train.turn, window)
-    # Where the offset dephases a spin within one gap, only a train of echoes starts in a basin.
-    is_sparse = offset_turn * train.samples / count > 0.3 and budget > 2 * math.pi
+    window = (train.samples - train.silent) * train.angle_per_sample
+    budget = 0.97 * min(train.on * train.angle_per_sample, window)
+    # Where the offset dephases a spin within one gap, only a train of echoes converges.
+    is_sparse = (
+        offset_per_sample * train.samples / count > settings.SPARSE_DEPHASING
+        and budget > 2 * math.pi
+    )
     if rng.random() < (0.6 if is_sparse else 0.1):
         return _echoes(train, rng, budget, window)
     evenness = rng.choice([1.5, 5, 30])
@@ -26,7 +30,7 @@ def random_start(train: Train, rng: np.random.Generator, offset_turn: float) -> 
     return np.concatenate([rng.uniform(0.7, 1, count), phases, lengths, gaps])
 
 
-def _echoes(train: Train, rng: np.random.Generator, budget: float, window: float) -> Array:
+def _echoes(train: PulseTrain, rng: np.random.Generator, budget: float, window: float) -> Array:
     """Evenly spaced pi pulses whose phases advance quadratically, as robust cycles' do."""
     count = max(1, min(train.pulses, int(budget / 0.97 / math.pi + 1e-9)))
     count -= count % 2 if count > 1 else 0
@@ -41,24 +45,24 @@ def _echoes(train: Train, rng: np.random.Generator, budget: float, window: float
     return _split_to(pulses, train.pulses).ravel()
 
 
-def bunched(train: Train, x: Array, rng: np.random.Generator, at_end: bool) -> Array:
+def bunched(train: PulseTrain, x: Array, rng: np.random.Generator, at_end: bool) -> Array:
     """The pulses `x` squeezed into a few turns of drive, at the start or the end of the window."""
     pulses = x.reshape(4, -1).copy()
     pulses[2] *= min(1, math.pi * rng.uniform(1, 8) / pulses[2].sum())
-    pulses[3] = train.min_gap * train.turn + 0.02
+    pulses[3] = train.min_gap * train.angle_per_sample + 0.02
     if at_end:
         pulses[3, 0] += max(
-            (train.samples - train.silent) * train.turn - pulses[2:].sum() - 0.05, 0
+            (train.samples - train.silent) * train.angle_per_sample - pulses[2:].sum() - 0.05, 0
         )
     return pulses.ravel()
 
 
-def perturbed(train: Train, x: Array, rng: np.random.Generator) -> Array:
-    """A jump from `x`, large enough to leave its basin and small enough to keep its merits."""
+def perturbed(train: PulseTrain, x: Array, rng: np.random.Generator) -> Array:
+    """A jump from `x`, large enough to reach another optimum but keeping its structure."""
     pulses = x.reshape(4, -1).copy()
     count, kind = train.pulses, rng.integers(5)
     if kind == 0 and count > 2:
-        # Spend the least useful pulse elsewhere.
+        # Merge the two most alike pulses, and split another.
         pulses = _split_to(_merged_to(pulses, count - 1), count, rng)
     elif kind == 1:
         chosen = rng.choice(count, size=1 + count // 6, replace=False)
@@ -77,18 +81,20 @@ def perturbed(train: Train, x: Array, rng: np.random.Generator) -> Array:
     return pulses.ravel()
 
 
-def resized(x: Array, old: Train, new: Train) -> Array:
+def resized(x: Array, old: PulseTrain, new: PulseTrain) -> Array:
     """The same pulses in another window: the gaps take up the difference."""
     pulses = x.reshape(4, -1).copy()
     on = pulses[2].sum()
-    pulses[3] *= max(new.samples * new.turn - on, 0) / max(old.samples * old.turn - on, 1e-9)
+    pulses[3] *= max(new.samples * new.angle_per_sample - on, 0) / max(
+        old.samples * old.angle_per_sample - on, 1e-9
+    )
     return _split_to(_merged_to(pulses, new.pulses), new.pulses).ravel()
 
 
-def from_samples(samples: Samples, train: Train) -> Array:
+def from_samples(samples: Samples, train: PulseTrain) -> Array:
     """The pulses of `train` nearest to `samples`, taken as filling its window."""
     values, lengths = runs(samples)
-    times = lengths * train.turn * train.samples / len(samples)
+    times = lengths * train.angle_per_sample * train.samples / len(samples)
     on = values != 0
     ends = np.cumsum(times)[on]
     gaps = ends - times[on] - np.append(0, ends[:-1])

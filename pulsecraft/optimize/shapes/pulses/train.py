@@ -1,4 +1,4 @@
-"""A train of rectangular pulses as the search's variables, with the limits that bind them."""
+"""A train of rectangular pulses as the search's variables, with their limits."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,17 +8,20 @@ from numpy.typing import NDArray
 
 from pulsecraft.base.arrays import Array, Samples
 from pulsecraft.hardware.amplifier import Amplifier
+from pulsecraft.job import Job
+from pulsecraft.optimize.local.ansatz import Ansatz
+from pulsecraft.optimize.local.fields import Field, PullBack, SampledField
 from pulsecraft.optimize.local.region import Polytope
 from pulsecraft.optimize.local.runs import Runs
 
-# Sums of whole samples meet a whole limit even if the search may pass it by this much, and the
-# slack leaves room inside the region when the limit is tight.
-_SLACK = 0.02
+# A sum may pass its limit by this share of a sample. Rounded edges then still meet the limit, and
+# the region keeps an interior when the limit is tight.
+_ALLOWANCE = 0.02
 
 
 @dataclass(frozen=True)
-class Gating:
-    """The amplifier's limits in samples. Its gate closes in the gaps before the pulses `breaks`."""
+class Blanking:
+    """The amplifier's limits in samples. It is blanked in the gaps before the pulses `breaks`."""
 
     overhead: int  # lead and tail
     longest: int | None
@@ -27,22 +30,22 @@ class Gating:
 
 
 @dataclass(frozen=True)
-class Train:
+class PulseTrain(Ansatz):
     """`pulses` pulses in a window of `samples`, of which `on` may be driven and `silent` end it.
 
     The variables are four rows: amplitude, phase, length and the gap before. Times are scaled by
-    `turn`, the angle that full scale turns in one sample, so that each variable is about a radian.
+    `angle_per_sample`, which full scale turns in one sample, so each variable is about a radian.
     """
 
     pulses: int
     samples: int
     on: int
-    turn: float
+    angle_per_sample: float
     silent: int = 0
     min_length: int = 1
     min_gap: int = 0
     peak: float = 1.0
-    gating: Gating | None = None
+    blanking: Blanking | None = None
     min_lead: int = 0
 
     @property
@@ -57,29 +60,33 @@ class Train:
             (ones, 0 * ones, self.on),
             (ones, ones, self.samples - self.silent),
         ]
-        if gating := self.gating:
-            gaps[list(gating.breaks)] = max(self.min_gap, gating.overhead + 1)
-            opens = np.isin(np.arange(count), (0, *gating.breaks))
+        if blanking := self.blanking:
+            gaps[list(blanking.breaks)] = max(self.min_gap, blanking.overhead + 1)
+            opens = np.isin(np.arange(count), (0, *blanking.breaks))
             groups = np.cumsum(opens)
-            if gating.total is not None:
-                sums.append((ones, 1.0 * ~opens, gating.total - groups[-1] * gating.overhead))
-            if gating.longest is not None:
+            if blanking.total is not None:
+                sums.append((ones, 1.0 * ~opens, blanking.total - groups[-1] * blanking.overhead))
+            if blanking.longest is not None:
                 for member in (groups == group for group in range(1, groups[-1] + 1)):
                     sums.append(
-                        (1.0 * member, 1.0 * (member & ~opens), gating.longest - gating.overhead)
+                        (
+                            1.0 * member,
+                            1.0 * (member & ~opens),
+                            blanking.longest - blanking.overhead,
+                        )
                     )
         return Polytope(
             lower=np.concatenate(
                 [
                     -self.peak * ones,
                     -np.inf * ones,
-                    self.min_length * self.turn * ones,
-                    gaps * self.turn,
+                    self.min_length * self.angle_per_sample * ones,
+                    gaps * self.angle_per_sample,
                 ]
             ),
             upper=np.concatenate([self.peak * ones, np.full(3 * count, np.inf)]),
             rows=np.array([np.concatenate([0 * ones, 0 * ones, *row[:2]]) for row in sums]),
-            limits=(np.array([row[2] for row in sums]) + _SLACK) * self.turn,
+            limits=(np.array([row[2] for row in sums]) + _ALLOWANCE) * self.angle_per_sample,
         )
 
     @property
@@ -93,8 +100,8 @@ class Train:
     def edges(self, x: Array) -> tuple[Array, Array]:
         """Where each pulse starts and ends, in samples."""
         _, _, lengths, gaps = x.reshape(4, -1)
-        ends = np.cumsum(lengths + gaps) / self.turn
-        return ends - lengths / self.turn, ends
+        ends = np.cumsum(lengths + gaps) / self.angle_per_sample
+        return ends - lengths / self.angle_per_sample, ends
 
     def drive(self, x: Array) -> tuple[Samples, NDArray[np.int64]]:
         """The value and length of each run of samples, for edges that lie on the grid."""
@@ -117,8 +124,60 @@ class Train:
         heights = amplifier.amplify(amplitudes.astype(complex)) * turns
         if not differentiate:
             return Runs(heights @ shares, lengths)
-        rise, fall = (cuts[:-1] == holders[..., None]) * heights[:, None] / self.turn
+        rise, fall = (cuts[:-1] == holders[..., None]) * heights[:, None] / self.angle_per_sample
         by_gap = np.cumsum((fall - rise)[::-1], axis=0)[::-1]  # a gap moves all that follows
         radial = amplifier.slopes(amplitudes.astype(complex))[0] * turns
         tangents = [radial[:, None] * shares, 1j * heights[:, None] * shares, by_gap + rise, by_gap]
         return Runs(heights @ shares, lengths, np.concatenate(tangents))
+
+    def field(self, job: Job, step_factor: int) -> Field:
+        """The field at the spin, in steps as `Resolution.step_factor` gives them."""
+        if job.hardware.resonator and step_factor:
+            return SampledField(self, job, step_factor)
+        return _RectangularField(self, job)
+
+
+class _RectangularField:
+    """Pulses that reach the spin as rectangles: one segment for each pulse and each gap."""
+
+    def __init__(self, train: PulseTrain, job: Job) -> None:
+        amplifier, rate = job.hardware.amplifier, job.hardware.rate
+        self.size = train.size
+        self._amplifier = None if amplifier.model == "linear" else amplifier
+        self._seconds = 1 / (train.angle_per_sample * rate)
+        self._duration = train.samples / rate
+        self._blank = np.zeros((4, 2 * train.pulses + 1))
+        self._blank[3, 1::2] = 1
+
+    def table(self, x: Array) -> Array:
+        rows, table = x.reshape(4, -1), self._blank.copy()
+        table[:3, 1::2] = rows[:3]
+        table[2, :-1:2] = rows[3]
+        table[2] *= self._seconds
+        # The last gap may come out just below zero, and fast noise would then grow without bound.
+        table[2, -1] = max(self._duration - table[2].sum(), 0)
+        if self._amplifier:
+            field = self._amplifier.amplify(rows[0] + 0j)
+            table[0, 1::2], table[1, 1::2] = np.abs(field), rows[1] + np.angle(field)
+        return table
+
+    def linearise(self, x: Array) -> tuple[Array, PullBack]:
+        table = self.table(x)
+
+        def pull_back(derivatives: Array) -> Array:
+            along, across, longer = derivatives[0, 1::2], derivatives[1, 1::2], derivatives[2]
+            jacobian = np.empty((4, *along.shape))
+            jacobian[0] = along
+            if self._amplifier:
+                amplitudes, phases = x.reshape(4, -1)[:2]
+                radial = self._amplifier.slopes(amplitudes + 0j)[0]
+                radial = (radial * np.exp(1j * (phases - table[1, 1::2])))[:, None]
+                jacobian[0] = radial.real * along + radial.imag * across
+            np.multiply(across, table[0, 1::2, None], out=jacobian[1])
+            last = longer[-1] * (table[2, -1] > 0)
+            np.subtract(longer[1::2], last, out=jacobian[2])
+            np.subtract(longer[:-1:2], last, out=jacobian[3])
+            jacobian[2:] *= self._seconds
+            return jacobian.reshape(self.size, -1)
+
+        return table, pull_back

@@ -1,0 +1,56 @@
+"""What the global search needs from a shape."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+from numpy.random import Generator
+
+from pulsecraft.base.arrays import Samples
+from pulsecraft.job import Job
+from pulsecraft.optimize import settings
+from pulsecraft.optimize.local.candidate import Candidate
+
+
+@dataclass(frozen=True)
+class Shape(ABC):
+    """The steps of a search for one job. Each depends on its arguments alone.
+
+    The search explores many starts, refines the best, and rounds the best of those.
+    """
+
+    job: Job
+
+    @property
+    def is_repeated(self) -> bool:
+        """Whether `explore` gives one block of a long sequence, which `refine` then repeats."""
+        return False
+
+    @property
+    def budget(self) -> settings.Budget:
+        """How many candidates a default search takes through each step."""
+        return settings.REPEATED_BUDGET if self.is_repeated else settings.WHOLE_BUDGET
+
+    @property
+    def can_adopt(self) -> bool:
+        """Whether a descent from a whole given waveform is affordable."""
+        return True
+
+    @abstractmethod
+    def require_possible(self) -> None:
+        """Raise `NoPulseError` if the limits rule the target out."""
+
+    @abstractmethod
+    def explore(self, rng: Generator, parent: Candidate | None = None) -> Candidate:
+        """Descend quickly from a random start, or from a perturbation of `parent`."""
+
+    @abstractmethod
+    def adopt(self, samples: Samples) -> Candidate:
+        """Descend from these samples, which are not all zero, to the nearest optimum."""
+
+    @abstractmethod
+    def refine(self, candidate: Candidate, rng: Generator) -> Candidate:
+        """Descend to the end, over the whole range and on the sample grid."""
+
+    @abstractmethod
+    def round(self, candidate: Candidate) -> list[Samples]:
+        """The window on the DAC's codes: the best choice, then others in case it breaks a limit."""
