@@ -19,22 +19,22 @@ HARDWARE = pc.profile("generic", sample_rate="2.4 GS/s", dac_bits=16)
 PINK = pc.power_law_noise(1, ["10 kHz", "1 MHz"], rms="40 kHz", states=3)
 # Each job for a given count of pulses.
 JOBS = {
-    "Memory, telegraph noise, 25 MHz, duty 0.3": lambda pulses: dict(
-        rabi_frequency="25 MHz",
-        target="I",
-        noise=pc.telegraph_noise("50 kHz", rate=3e5),
-        duration=pulses * 60e-9,
-        duty_cycle=0.3,
-        detuning="200 kHz",
-    ),
-    "X90, 1/f noise, 40 MHz, duty 0.8": lambda pulses: dict(
-        rabi_frequency="40 MHz",
-        target="X90",
-        noise=PINK,
-        duration=pulses * 10e-9,
-        duty_cycle=0.8,
-        detuning="500 kHz",
-    ),
+    "Memory, telegraph noise, 25 MHz, duty 0.3": lambda pulses: {
+        "rabi_frequency": "25 MHz",
+        "target": "I",
+        "noise": pc.telegraph_noise("50 kHz", rate=3e5),
+        "duration": pulses * 60e-9,
+        "duty_cycle": 0.3,
+        "detuning": "200 kHz",
+    },
+    "X90, 1/f noise, 40 MHz, duty 0.8": lambda pulses: {
+        "rabi_frequency": "40 MHz",
+        "target": "X90",
+        "noise": PINK,
+        "duration": pulses * 10e-9,
+        "duty_cycle": 0.8,
+        "detuning": "500 kHz",
+    },
 }
 
 

@@ -47,6 +47,24 @@ def located(field: str | None = None, file: str | os.PathLike[str] | None = None
         raise
 
 
+@contextmanager
+def each_notice_once() -> Iterator[None]:
+    """Drop a notice that was given already, perhaps with a file's name before it."""
+    said: set[str] = set()
+
+    def is_new(record: logging.LogRecord) -> bool:
+        message = record.getMessage()
+        was_said = message in said
+        said.update((message, message.rpartition(": ")[2]))
+        return not was_said
+
+    log.addFilter(is_new)
+    try:
+        yield
+    finally:
+        log.removeFilter(is_new)
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
     """The end of a message about an unknown word: the nearest choice, or all of them."""
     by_lower = {choice.lower(): choice for choice in choices}

@@ -1,14 +1,12 @@
 """Which families can perform a job's target, and the best member of each."""
 
-import logging
 import math
 from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
 
-from pulsecraft.base.errors import InputError, log
+from pulsecraft.base.errors import InputError, each_notice_once
 from pulsecraft.base.sizes import MAX_PULSES
 from pulsecraft.baselines.decoupling import add_decoupling
 from pulsecraft.baselines.grid import Grid, PulseList
@@ -37,8 +35,19 @@ def compare(job: Job) -> list[Baseline]:
     """Every standard sequence that performs the job's target within its limits, best first.
 
     Each is tuned in pulse count, amplitude and place, lies on the job's grid and codes, and is
-    scored by `check`. The list may be empty. The job needs a fixed duration. If scoring them all
-    would take minutes, as for a millisecond with a drive error, only the most promising are listed.
+    scored by `check`. If scoring them all would take minutes, as for a millisecond with a drive
+    error, only the most promising are listed.
+
+    Args:
+        job: The target, noise and limits. It needs a fixed duration.
+
+    Returns:
+        The best member of each family that fits. The list may be empty.
+
+    Examples:
+        >>> best = pc.compare(pc.load_job("examples/memory.toml"))[0]
+        >>> f"{best.score.worst_error:.2e}"
+        '3.33e-05'
     """
     return survey(job).baselines
 
@@ -54,7 +63,7 @@ def survey(job: Job, score_all: bool = False) -> Comparison:
             "duration",
         )
     found = Comparison([], {})
-    with _each_notice_once():
+    with each_notice_once():
         shortlists = sorted(_shortlists(Grid(job)), key=lambda entry: _rounded(entry[1].estimate))
         work_left = math.inf if score_all else _MOST_WORK
         for name, shortlist in shortlists:
@@ -161,19 +170,3 @@ def _beside_gates(grid: Grid, family: Family, gates: list[PulseList]) -> Shortli
 
 def _with_silence(gate: PulseList, grid: Grid) -> PulseList:
     return gate._replace(gaps=np.r_[gate.gaps[:-1], grid.silence])
-
-
-@contextmanager
-def _each_notice_once() -> Iterator[None]:
-    said: set[str] = set()
-
-    def is_new(record: logging.LogRecord) -> bool:
-        was_said = record.getMessage() in said
-        said.add(record.getMessage())
-        return not was_said
-
-    log.addFilter(is_new)
-    try:
-        yield
-    finally:
-        log.removeFilter(is_new)

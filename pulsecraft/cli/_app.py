@@ -14,7 +14,7 @@ from typing import Annotated
 
 import typer
 
-from pulsecraft.base.errors import InputError, PulsecraftError, log
+from pulsecraft.base.errors import InputError, PulsecraftError, each_notice_once, log
 
 _INTERRUPTED = 130
 
@@ -34,7 +34,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     notices.setFormatter(logging.Formatter("notice: %(message)s"))
     log.addHandler(notices)
     try:
-        _build_app()(words, prog_name="pulsecraft")
+        with each_notice_once():
+            _build_app()(words, prog_name="pulsecraft")
     except SystemExit as stop:
         # typer prints a usage error itself, and exits while it handles that.
         if "--json" in words and (message := getattr(stop.__context__, "format_message", None)):

@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pulsecraft.base import units
 from pulsecraft.base.arrays import Array
 from pulsecraft.base.errors import InputError, log
 from pulsecraft.dynamics.kernels import kernel_for
@@ -26,10 +27,26 @@ def check(sequence: Waveform | Sequence, job: Job) -> Score:
     """Score what the job's instrument would play, at the spin, and list every violation.
 
     Samples are first put on the DAC's codes, and a sequence on the grid too. A sequence with ideal
-    pulses is scored as it stands.
+    pulses is scored as it stands. If it does not last as long as the job, a notice says so.
+
+    Args:
+        sequence: The samples, or the pulses and delays.
+        job: The target, noise, range and instrument to score under.
+
+    Returns:
+        The largest errors over the job's whole range, where they lie, and the broken limits.
+
+    Examples:
+        >>> job = pc.load_job("examples/hadamard.toml").replace(target="X")
+        >>> echo = pc.Sequence([pc.Delay("125 ns"), pc.Pulse("50 ns"), pc.Delay("125 ns")])
+        >>> score = pc.check(echo, job)
+        >>> f"{score.worst_error:.1e}", score.violations
+        ('1.6e-04', ())
     """
+    _require_job(job)
     violations = job.hardware.check(sequence, duty_cycle=job.duty_cycle)
     source = as_played(sequence, job)
+    _mention_other_length(source, job)
     if isinstance(source, Waveform):
         violations += job.shape_limits.violations(source, job.hardware)
     scan = scan_errors(field_of(source, job), job)
@@ -46,14 +63,57 @@ def check(sequence: Waveform | Sequence, job: Job) -> Score:
 def error_profile(
     sequence: Waveform | Sequence, job: Job, detuning: ArrayLike, amplitude_error: ArrayLike = 0.0
 ) -> tuple[Array, Array]:
-    """The worst-state and average error at each offset (Hz) and drive error, as `check` scores.
+    """The errors at each offset and drive error, as `check` scores them.
 
-    The two arrays broadcast against each other.
+    Args:
+        sequence: The samples, or the pulses and delays.
+        job: The target, noise and instrument to score under. Its range is not used.
+        detuning: Offsets in Hz, as numbers or text, in an array of any shape.
+        amplitude_error: Relative drive errors, which broadcast against the offsets.
+
+    Returns:
+        The worst-state errors and the errors averaged over states, each in the broadcast shape.
+
+    Examples:
+        >>> job = pc.load_job("examples/hadamard.toml").replace(target="X", duration="50 ns")
+        >>> worst, average = pc.error_profile(pc.Sequence([pc.Pulse("50 ns")]), job, [0, "1 MHz"])
+        >>> worst.round(3).tolist()
+        [0.0, 0.01]
     """
-    offsets, drives = np.broadcast_arrays(detuning, amplitude_error)
-    errors = _errors_function(factor_repeats(field_of(as_played(sequence, job), job)), job)
-    worst, average = errors(offsets.ravel(), drives.ravel())
+    _require_job(job)
+    if not isinstance(sequence, Waveform | Sequence):
+        raise InputError(f"must be a Sequence or a Waveform; got {sequence!r:.80}", "sequence")
+    offsets, drives = units.broadcast(
+        detuning=units.parse_array(detuning, "frequency", "detuning"),
+        amplitude_error=units.parse_array(amplitude_error, "fraction", "amplitude_error"),
+    )
+    source = as_played(sequence, job)
+    _mention_other_length(source, job)
+    return errors_at(field_of(source, job), job, offsets, drives)
+
+
+def errors_at(field: Segments, job: Job, offsets: Array, drives: Array) -> tuple[Array, Array]:
+    """As `error_profile`, for the field at the spin."""
+    offsets, drives = np.broadcast_arrays(offsets, drives)
+    worst, average = _errors_function(factor_repeats(field), job)(offsets.ravel(), drives.ravel())
     return worst.reshape(offsets.shape), average.reshape(offsets.shape)
+
+
+def _require_job(job: object) -> None:
+    if not isinstance(job, Job):
+        raise InputError(f"must be a Job, such as load_job returns; got {job!r:.80}", "job")
+
+
+def _mention_other_length(source: Waveform | Sequence, job: Job) -> None:
+    """A short waveform dephases little, and its small error must not pass for the job's."""
+    if job.duration == "auto":
+        return
+    lengths = job.duration, job.samples / job.hardware.rate
+    if all(abs(source.duration - length) * job.hardware.rate > 0.5 for length in lengths):
+        log.warning(
+            "all %s are scored, though the job's gate lasts %s",
+            *(units.show(time, "s") for time in (source.duration, lengths[1])),
+        )
 
 
 def as_played(sequence: Waveform | Sequence, job: Job) -> Waveform | Sequence:

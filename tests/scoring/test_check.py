@@ -102,3 +102,21 @@ def test_an_intermediate_frequency_does_not_hide_a_ramp():
     assert [fault.kind for fault in pc.check(pc.Waveform(samples, 1e9), job).violations] == [
         "pulses"
     ]
+
+
+@pytest.mark.parametrize("score", [pc.check, lambda *given: pc.error_profile(*given, 0)])
+@pytest.mark.parametrize("short", [pc.Waveform([0], 1e9), pc.Sequence([pc.Delay("1 ns")])])
+def test_a_length_other_than_the_jobs_gives_a_notice(score, short, caplog):
+    score(pc.Waveform(np.zeros(1500), 1e9), example("memory"))
+    assert not caplog.text
+    score(short, example("memory"))
+    assert "all 1 ns are scored, though the job's gate lasts 1.5 us" in caplog.text
+
+
+def test_the_profile_takes_text_with_units():
+    job, pulse = example(target="X", duration="50 ns"), pc.Sequence([pc.Pulse("50 ns")])
+    numbers = pc.error_profile(pulse, job, [1e6, -2e3], 0.05)
+    assert np.array_equal(pc.error_profile(pulse, job, ["1 MHz", -2e3], "5 %"), numbers)
+    assert pc.error_profile(pulse, job, "1 MHz", 0.05)[0] == numbers[0][0]
+    with pytest.raises(pc.InputError, match="detuning"):
+        pc.error_profile(pulse, job, "1 ns")
