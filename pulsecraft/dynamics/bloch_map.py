@@ -42,28 +42,32 @@ class BlochMap:
         if isinstance(target, StateTransfer):
             return np.array(target.initial), np.array(target.final)
         rotation = target.rotation
-        miss = np.eye(3) - rotation.T @ self.matrix
-        quadratic = (miss + miss.swapaxes(-1, -2)) / 4
-        initial = _highest_on_sphere(quadratic, -self.shift @ rotation / 4)
+        deviation = np.eye(3) - rotation.T @ self.matrix
+        quadratic = (deviation + deviation.swapaxes(-1, -2)) / 4
+        initial = _maximum_on_sphere(quadratic, -self.shift @ rotation / 4)
         return initial, initial @ rotation.T
 
 
-def _highest_on_sphere(quadratic: Array, linear: Array) -> Array:
-    """The unit vector v that maximises vᵀ quadratic v + 2 linear·v."""
+def _maximum_on_sphere(quadratic: Array, linear: Array) -> Array:
+    """The unit vector v that maximises vᵀ quadratic v + 2 linear·v.
+
+    This is the trust-region subproblem (Moré and Sorensen, 1983). Its secular equation, in the
+    eigenvectors of `quadratic`, is solved by bisection.
+    """
     values, vectors = np.linalg.eigh(quadratic)
     if not linear.any():
         return vectors[..., -1]
     # v_k = b_k / (μ - λ_k), for the μ above every λ that makes it a unit vector.
-    pull = (linear[..., None, :] @ vectors)[..., 0, :]
+    b = (linear[..., None, :] @ vectors)[..., 0, :]
     below_top = values[..., -1:] - values
     low = np.zeros_like(values[..., :1])
-    high = np.linalg.norm(pull, axis=-1, keepdims=True) + 1e-200
+    high = np.linalg.norm(b, axis=-1, keepdims=True) + 1e-200
     for _ in range(60):
         middle = (low + high) / 2
-        is_long = ((pull / (middle + below_top)) ** 2).sum(axis=-1, keepdims=True) > 1
+        is_long = ((b / (middle + below_top)) ** 2).sum(axis=-1, keepdims=True) > 1
         low, high = np.where(is_long, middle, low), np.where(is_long, high, middle)
-    state = pull / (high + below_top)
-    # The top component takes up the rest, which also covers a pull at right angles to it.
+    state = b / (high + below_top)
+    # Normalising sets the last component. That also covers b with none (the hard case).
     rest = np.sqrt(np.maximum(1 - (state[..., :2] ** 2).sum(axis=-1), 0))
-    state[..., 2] = np.copysign(rest, pull[..., 2])
+    state[..., 2] = np.copysign(rest, b[..., 2])
     return (vectors @ state[..., None])[..., 0]

@@ -24,7 +24,7 @@ _QUIET = Fluctuator([0], [[0]])
 class Gradient(NamedTuple):
     """An error, and its derivative in each element's amplitude, phase (rad) and duration (s)."""
 
-    error: float
+    error: float | Array
     amplitude: Array
     phase: Array
     duration: Array
@@ -72,13 +72,13 @@ def coherence(
 
 
 def error_gradient(
-    sequence: Sequence,
+    sequence: Sequence | Waveform,
     target: Target | str,
     noise: Fluctuator | None = None,
     *,
     rabi_frequency: Quantity | None = None,
-    detuning: Quantity = 0.0,
-    amplitude_error: float = 0.0,
+    detuning: Quantity | ArrayLike = 0.0,
+    amplitude_error: Quantity | ArrayLike = 0.0,
     error: Literal["worst", "average"] = "worst",
 ) -> Gradient:
     """The worst-state or average error in one scenario, with its exact gradient.
@@ -88,25 +88,29 @@ def error_gradient(
     if error not in ("worst", "average"):
         raise InputError(f"must be 'worst' or 'average'; got {error!r}", "error")
     target = as_target(target)
+    if isinstance(sequence, Waveform):
+        sequence = sequence.to_sequence()
     segments, rabi = driven_segments(sequence, rabi_frequency)
     table = as_table(segments)
     is_pulse = np.array([isinstance(element, Pulse) for element in sequence], bool)
     table[1, is_pulse] = [element.phase for element in sequence if isinstance(element, Pulse)]
     table[3, is_pulse] = 1
-    offset, drive = _scenarios(detuning, amplitude_error)
-    maps, slopes = kernel_for(noise or _QUIET, offset, rabi * (1 + drive)).differentiate(table)
-    result = BlochMap.from_affine(maps[0])
+    offsets, drive = _scenarios(detuning, amplitude_error)
+    maps, jacobian = kernel_for(noise or _QUIET, offsets, rabi * (1 + drive)).differentiate(table)
+    result = BlochMap.from_affine(maps)
+    # Each error is a constant plus Σ weights × map. The worst state's own change is second order.
+    weights = np.zeros_like(maps)
     if error == "average" and isinstance(target, Gate):
-        value, weights = (
-            result.average_error(target),
-            np.pad(-target.rotation / 6, ((0, 0), (0, 1))),
-        )
+        values = result.average_error(target)
+        weights[..., :3] = -target.rotation / 6
     else:
-        initial, wanted = result.worst_state(target)
-        value, weights = result.worst_error(target), -np.outer(wanted, [*initial, 1]) / 2
-    along, across, longer = (slopes[:, :, 0] * weights).sum(axis=(-1, -2))
+        values, (initial, wanted) = result.worst_error(target), result.worst_state(target)
+        weights[:] = -wanted[..., None] * np.insert(initial, 3, 1, axis=-1)[..., None, :] / 2
+    derivatives = np.einsum("desij,sij->dse", jacobian, weights)
+    along, across, longer = derivatives.reshape(3, *offsets.shape, len(sequence))
     takes_time = is_pulse | (segments.drive == 0)
-    return Gradient(float(value), along * is_pulse, across * table[0], longer * takes_time)
+    value = values.reshape(offsets.shape) if offsets.ndim else float(values[0])
+    return Gradient(value, along * is_pulse, across * table[0], longer * takes_time)
 
 
 def driven_segments(

@@ -1,12 +1,14 @@
-"""The amplifier: how it compresses, and how long it may be gated on."""
+"""The amplifier: how it compresses, and the limits on its blanking."""
 
+from collections.abc import Callable, Iterable
 from functools import lru_cache
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
+from pulsecraft.base import angles
 from pulsecraft.base.errors import InputError
 from pulsecraft.base.record import (
     Angle,
@@ -52,6 +54,15 @@ class Amplifier(Record):
     max_gate: PositiveTime | None = None
     max_duty: Annotated[Fraction, Field(gt=0, le=1)] | None = None
     repetition_time: PositiveTime | None = None
+
+    @field_validator("phase", mode="wrap")
+    @classmethod
+    def _warn_of_degrees(cls, given: Any, validate: Callable[[Any], Any]) -> Any:
+        is_list = isinstance(given, Iterable) and not isinstance(given, str)
+        given = tuple(given) if is_list else given
+        phases = validate(given)
+        angles.warn_of_degrees(given, "amplifier.phase")
+        return phases
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -119,7 +130,7 @@ class Amplifier(Record):
 
 @lru_cache(maxsize=8)
 def _interpolant(inputs: tuple, outputs: tuple, phases: tuple) -> Any:
-    """Monotone cubics through the table and the origin: smooth enough for exact gradients."""
+    """Monotone cubics (PCHIP) through the table and the origin: smooth enough for gradients."""
     from scipy.interpolate import PchipInterpolator
 
     rows = [row for row in zip(inputs, outputs, phases or [0] * len(inputs), strict=True) if row[0]]

@@ -1,4 +1,4 @@
-"""When the amplifier is gated on: from its lead before each pulse to its tail after it."""
+"""When the amplifier is unblanked: from its lead before each pulse to its tail after it."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -7,7 +7,7 @@ from pulsecraft.hardware.instrument import Instrument
 
 
 def gate_spans(samples: NDArray, instrument: Instrument) -> list[tuple[int, int]]:
-    """The first and one-past-last sample of each gate. They may reach past the samples' ends."""
+    """The first and one-past-last sample of each unblanked span, even past the samples' ends."""
     lead, tail = instrument.gate_margins
     edges = np.flatnonzero(np.diff(samples != 0, prepend=False, append=False))
     if not len(edges):
@@ -19,7 +19,7 @@ def gate_spans(samples: NDArray, instrument: Instrument) -> list[tuple[int, int]
 
 
 def gate_marker(samples: NDArray, instrument: Instrument) -> NDArray[np.bool_]:
-    """Whether the gate is on at each sample."""
+    """Whether the amplifier is unblanked at each sample."""
     marker = np.zeros(len(samples), bool)
     for start, stop in gate_spans(samples, instrument):
         marker[max(start, 0) : stop] = True

@@ -18,9 +18,9 @@ LARGEST_TURN = 0.07
 class ResonatorFilter:
     """Turns held samples into a field that is constant over half steps, exact to fourth order.
 
-    Each step is the commutator-free Magnus pair: its mean field, minus and then plus four times
-    its first moment. Both are exact integrals of the modes' response. The map is linear, so it
-    carries derivatives too.
+    This is the commutator-free Magnus method of Blanes and Moan (2006). A step of length h holds
+    m0 - 4 m1 and then m0 + 4 m1, where mk = ∫ (t/h - 1/2)^k y(t) dt/h is an exact moment of the
+    field y. The map is linear, so it carries derivatives too.
     """
 
     def __init__(self, resonator: Resonator, rate: float, steps_per_sample: int) -> None:
@@ -49,7 +49,7 @@ class ResonatorFilter:
 
 
 def _decaying_sum(values: Samples, memory: complex) -> Samples:
-    """y[k] = values[k] + memory × y[k - 1], by doubling: scipy.signal takes too long to import."""
+    """y[k] = values[k] + memory × y[k - 1], as a prefix scan: scipy.signal is slow to import."""
     total, reach = values.copy(), 1
     while reach < total.shape[-1] and abs(memory) > 1e-17:
         total[..., reach:] += memory * total[..., :-reach]

@@ -94,7 +94,7 @@ class Instrument(Record):
 
     @property
     def gate_margins(self) -> tuple[int, int]:
-        """The samples by which the amplifier's gate leads and trails a pulse."""
+        """The samples by which the amplifier is unblanked before and after a pulse."""
         lead, tail = self.amplifier.gate_lead, self.amplifier.gate_tail
         # Capped, so that a time in the wrong unit is refused as too long and cannot overflow.
         longest = 2 * MAX_SAMPLES / self.rate
@@ -102,7 +102,7 @@ class Instrument(Record):
 
     @property
     def silent_samples(self) -> int:
-        """The zeros that end a window, so that the resonator rings down inside the gate."""
+        """The zeros that end a window, so that the resonator rings down inside it."""
         return self.whole_samples(self.resonator.ring_down) if self.resonator else 0
 
     def at_rate(self, rate: float) -> Self:

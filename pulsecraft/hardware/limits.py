@@ -10,7 +10,7 @@ from pulsecraft.base import units
 from pulsecraft.hardware import blanking, sampling
 from pulsecraft.hardware.instrument import GRID_TOLERANCE, Instrument
 from pulsecraft.sequence.elements import InstantPulse, Sequence
-from pulsecraft.sequence.waveform import Waveform, runs
+from pulsecraft.sequence.waveform import ROUNDING_ALLOWANCE, Waveform, runs
 
 _DUTY_TOLERANCE = 1e-12
 
@@ -42,7 +42,7 @@ def waveform_violations(waveform: Waveform, instrument: Instrument) -> list[Viol
     """Every way in which the instrument cannot play these samples as they stand."""
     found = [*amplitude_violations(waveform), *_rate(waveform, instrument), *_padding(waveform)]
     instrument = instrument.at_rate(waveform.sample_rate)
-    for check in (_length, _timing, _ring_down, _amplifier_gate):
+    for check in (_length, _timing, _ring_down, _blanking):
         found += check(waveform, instrument)
     return found
 
@@ -75,7 +75,7 @@ def duty_violations(played: Sequence | Waveform, duty_cycle: float) -> Iterator[
 
 def amplitude_violations(waveform: Waveform) -> Iterator[Violation]:
     size = np.abs(waveform.samples)
-    is_over = size > 1 + sampling.ROUNDING_ALLOWANCE
+    is_over = size > 1 + ROUNDING_ALLOWANCE
     is_over |= (np.abs(waveform.i) > 1 + 1e-12) | (np.abs(waveform.q) > 1 + 1e-12)
     for start, length in _stretches(is_over):
         peak = float(size[start : start + length].max())
@@ -150,8 +150,8 @@ def _ring_down(waveform: Waveform, instrument: Instrument) -> Iterator[Violation
         yield Violation("ring_down", message, time, needed, waveform.window[0] + int(on[-1]))
 
 
-def _amplifier_gate(waveform: Waveform, instrument: Instrument) -> Iterator[Violation]:
-    """Gates count in full, lead and tail included, even where the file's ends cut them off."""
+def _blanking(waveform: Waveform, instrument: Instrument) -> Iterator[Violation]:
+    """Unblanked spans count in full, lead and tail included, even past the file's ends."""
     amplifier, rate, length = instrument.amplifier, instrument.rate, len(waveform)
     instrument.require_repetition_time()
     period = amplifier.repetition_time
@@ -171,7 +171,7 @@ def _amplifier_gate(waveform: Waveform, instrument: Instrument) -> Iterator[Viol
             message += f" of {_time(needed / rate)}; export pads it"
             yield Violation(f"gate_{noun}", message, room / rate, needed / rate, index)
     if amplifier.max_gate:
-        yield from _long_gates(spans, instrument, amplifier.max_gate)
+        yield from _long_spans(spans, instrument, amplifier.max_gate)
     if amplifier.max_duty and period:
         on = sum(stop - start for start, stop in spans)
         if on > instrument.samples_within(amplifier.max_duty * period):
@@ -181,7 +181,7 @@ def _amplifier_gate(waveform: Waveform, instrument: Instrument) -> Iterator[Viol
             yield Violation("amplifier_duty", message, duty, amplifier.max_duty)
 
 
-def _long_gates(
+def _long_spans(
     spans: list[tuple[int, int]], instrument: Instrument, longest: float
 ) -> Iterator[Violation]:
     rate, most = instrument.rate, instrument.samples_within(longest)
@@ -193,7 +193,7 @@ def _long_gates(
             yield Violation("max_gate", message, time, longest, index)
     if not (period := instrument.amplifier.repetition_time):
         return
-    # A pause of less than one sample between repetitions does not close the gate.
+    # A pause of less than one sample between repetitions does not blank the amplifier.
     shift = instrument.samples_within(period)
     (first_start, first_stop), (last_start, last_stop) = spans[0], spans[-1]
     if last_stop >= first_start + shift:

@@ -2,7 +2,8 @@
 
 from pulsecraft.base import units
 from pulsecraft.base.errors import InputError
-from pulsecraft.hardware import limits, sampling
+from pulsecraft.base.units import Quantity
+from pulsecraft.hardware import limits, off_grid, sampling
 from pulsecraft.hardware.instrument import Instrument
 from pulsecraft.sequence.elements import Sequence
 from pulsecraft.sequence.waveform import Waveform
@@ -12,7 +13,7 @@ class Profile(Instrument):
     """An AWG with its amplifier and resonator. `pulsecraft.profile` loads one by name or path."""
 
     def check(
-        self, sequence: Sequence | Waveform, *, duty_cycle: float | None = None
+        self, sequence: Sequence | Waveform, *, duty_cycle: Quantity | None = None
     ) -> list[limits.Violation]:
         """Every violation of the instrument's limits and, if given, of a largest duty cycle."""
         if isinstance(sequence, Sequence):
@@ -28,9 +29,12 @@ class Profile(Instrument):
             )
         return found
 
-    def sample(self, sequence: Sequence) -> Waveform:
+    def sample(self, sequence: Sequence, *, keep_angle: bool = False) -> Waveform:
         """What the instrument plays for `sequence`: on its grid and codes, modulated and padded."""
-        return sampling.pad(sampling.sample(sequence, self), self)
+        if not isinstance(sequence, Sequence):
+            raise InputError(f"must be a Sequence; got {sequence!r:.80}", "sequence")
+        sample = off_grid.sample_keeping_angles if keep_angle else off_grid.sample_to_nearest
+        return sampling.pad(sample(sequence, self), self)
 
     def baseband(self, waveform: Waveform) -> Waveform:
         """The window of `waveform`, without the intermediate frequency."""

@@ -2,16 +2,15 @@
 
 import cmath
 import math
-from typing import Self
+from typing import Annotated, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from pydantic import model_validator
+from pydantic import BeforeValidator, model_validator
 
-from pulsecraft.base import units
+from pulsecraft.base import angles, units
 from pulsecraft.base.errors import InputError
 from pulsecraft.base.record import (
-    Angle,
     Frequency,
     Number,
     PositiveFrequency,
@@ -20,6 +19,12 @@ from pulsecraft.base.record import (
 )
 
 _RING_DOWN_TIME_CONSTANTS = 8
+
+
+def _mode_phase(value: object) -> float:
+    radians = units.parse(value, "angle")
+    angles.warn_of_degrees([value], "resonator.modes.phase")
+    return radians
 
 
 class Mode(Record):
@@ -31,7 +36,7 @@ class Mode(Record):
     bandwidth: PositiveFrequency
     detuning: Frequency = 0.0
     gain: Number = 1.0
-    phase: Angle = 0.0
+    phase: Annotated[float, BeforeValidator(_mode_phase)] = 0.0
 
 
 class Resonator(Record):
@@ -66,7 +71,7 @@ class Resonator(Record):
 
     @property
     def ring_down(self) -> float:
-        """The silence that ends a gate, in seconds: 8τ of the slowest mode."""
+        """The silence that ends a window, in seconds: 8τ of the slowest mode."""
         return _RING_DOWN_TIME_CONSTANTS / float(self.poles[0].real.min())
 
     def response(self, frequency: ArrayLike) -> NDArray[np.complex128]:

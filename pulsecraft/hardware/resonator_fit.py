@@ -18,7 +18,7 @@ Complexes = NDArray[np.complexfloating]
 _MOST_MODES = 5
 _MOST_POINTS = 400
 _POINTS_PER_MODE = 5
-# Misses are relative rms. These three are what is left of one beyond the data's own scatter.
+# Misfits are relative rms residuals. These three apply to the part beyond the data's scatter.
 _GOOD, _FAIR, _POOR = 0.005, 0.02, 0.05
 _TOO_NOISY = 0.25
 
@@ -31,11 +31,11 @@ class _Fit:
     residual: NDArray  # over the norm of the data
 
     @property
-    def miss(self) -> float:
+    def misfit(self) -> float:
         return float(np.linalg.norm(self.residual))
 
     @property
-    def systematic_miss(self) -> float:
+    def systematic_misfit(self) -> float:
         # Neighbouring points share a fault of the model, but not their noise.
         return float(max(np.vdot(self.residual[1:], self.residual[:-1]).real, 0) ** 0.5)
 
@@ -44,7 +44,7 @@ class _Fit:
 
 
 def fit_resonator(offsets: Reals, response: NDArray) -> tuple[Resonator, float]:
-    """The fewest modes that follow `response` at rising `offsets` (Hz), and their relative miss.
+    """The fewest modes that follow `response` at rising `offsets` (Hz), and their relative misfit.
 
     A complex response loses its pure delay; a real one is a magnitude, and gets the minimum phase.
     The result has a gain of exactly 1, phase included, at its peak.
@@ -59,13 +59,13 @@ def fit_resonator(offsets: Reals, response: NDArray) -> tuple[Resonator, float]:
         )
     centre = offsets[size.argmax()]
     half_width = np.gradient(offsets)[size >= size.max() / np.sqrt(2)].sum() / 2
-    kept = _thinned(size / size.max())
+    kept = _points_to_fit(size / size.max())
     x, data = (offsets[kept] - centre) / half_width, response[kept] / size.max()
     fit = _fewest_modes(x, data)
-    if fit.systematic_miss > _POOR or fit.miss > _TOO_NOISY:
+    if fit.systematic_misfit > _POOR or fit.misfit > _TOO_NOISY:
         raise InputError(
-            f"is fitted poorly by up to {_MOST_MODES} damped modes, which miss by {fit.miss:.1%}; "
-            "check the columns and their units, or trim the sweep to the resonance"
+            f"is fitted poorly by up to {_MOST_MODES} damped modes, which miss by "
+            f"{fit.misfit:.1%}; check the columns and their units, or trim the sweep to the resonance"
         )
     gains = fit.couplings / fit.poles.real / _peak(fit, x)
     modes = (
@@ -77,10 +77,10 @@ def fit_resonator(offsets: Reals, response: NDArray) -> tuple[Resonator, float]:
         )
         for pole, gain in zip(fit.poles, gains, strict=True)
     )
-    return Resonator(modes=tuple(modes)), fit.miss
+    return Resonator(modes=tuple(modes)), fit.misfit
 
 
-def _thinned(size: Reals) -> NDArray[np.int64]:
+def _points_to_fit(size: Reals) -> NDArray[np.int64]:
     """Which points of a long sweep to fit: half spread evenly, half where the response is."""
     if len(size) <= _MOST_POINTS:
         return np.arange(len(size))
@@ -90,23 +90,25 @@ def _thinned(size: Reals) -> NDArray[np.int64]:
 
 def _fewest_modes(x: Reals, data: NDArray) -> _Fit:
     best = latest = _one_mode(x, data)
-    if np.iscomplexobj(data) and _one_mode(x, data.conj()).miss < min(best.miss / 2, _TOO_NOISY):
+    if np.iscomplexobj(data) and _one_mode(x, data.conj()).misfit < min(
+        best.misfit / 2, _TOO_NOISY
+    ):
         raise InputError(
             "has a phase that rises through the resonance, where a causal response falls; "
             "negate the phase or the imaginary part"
         )
     for _ in range(1, min(_MOST_MODES, len(x) // _POINTS_PER_MODE)):
-        if best.systematic_miss < _GOOD:
+        if best.systematic_misfit < _GOOD:
             break
         worst = x[np.abs(np.convolve(latest.residual, np.ones(3), "same")).argmax()]
         guesses = [width - 1j * place for width in (0.3, 1.5) for place in {worst, -worst}]
         fits = [_refined(x, data, latest, guess) for guess in guesses]
-        if not (fits := [fit for fit in fits if _is_tame(fit, x)]):
+        if not (fits := [fit for fit in fits if _is_plausible(fit, x)]):
             break
-        latest = min(fits, key=lambda fit: fit.miss)
-        # A slow mode lengthens every gate's ring-down, so it must mend more than a ripple.
+        latest = min(fits, key=lambda fit: fit.misfit)
+        # A slow mode lengthens the ring-down, so add one only for a large misfit.
         is_slower = latest.poles.real.min() < best.poles.real.min() / 1.5
-        if latest.miss < 0.8 * best.miss and (best.systematic_miss > _FAIR or not is_slower):
+        if latest.misfit < 0.8 * best.misfit and (best.systematic_misfit > _FAIR or not is_slower):
             best = latest
     return best if np.iscomplexobj(data) else _minimum_phase(best)
 
@@ -119,11 +121,14 @@ def _one_mode(x: Reals, data: NDArray) -> _Fit:
         delays = [total - own for own in (0, 0.7, 1.5)]
     empty = np.empty(0, complex)
     fits = (_refined(x, data, _Fit(empty, empty, delay, data), 1) for delay in delays)
-    return min(fits, key=lambda fit: fit.miss)
+    return min(fits, key=lambda fit: fit.misfit)
 
 
 def _refined(x: Reals, data: NDArray, start: _Fit, new_pole: complex) -> _Fit:
-    """The least-squares fit from the modes of `start` and one more."""
+    """The least-squares fit from the modes of `start` and one more.
+
+    With a phase, the couplings are solved linearly at each step (variable projection).
+    """
     from scipy.optimize import least_squares
 
     poles = np.append(start.poles, new_pole)
@@ -156,7 +161,7 @@ def _basis(poles: Complexes, x: Reals) -> Complexes:
     return np.reciprocal(poles + 1j * x[:, None])
 
 
-def _is_tame(fit: _Fit, x: Reals) -> bool:
+def _is_plausible(fit: _Fit, x: Reals) -> bool:
     """Whether the modes neither peak where nothing was measured nor cancel each other hugely."""
     at_poles = np.abs(fit.response(-fit.poles.imag)).max()
     gains = np.abs(fit.couplings) / fit.poles.real

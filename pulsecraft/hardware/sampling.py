@@ -6,11 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pulsecraft.base import units
-from pulsecraft.base.arrays import Samples
+from pulsecraft.base.arrays import Array, Counts, Samples
 from pulsecraft.base.errors import InputError, log
 from pulsecraft.hardware.instrument import Instrument
 from pulsecraft.sequence.elements import InstantPulse, Pulse, Sequence
 from pulsecraft.sequence.waveform import (
+    ROUNDING_ALLOWANCE,
     Waveform,
     carrier_wave,
     demodulated,
@@ -19,8 +20,6 @@ from pulsecraft.sequence.waveform import (
     with_intermediate_frequency,
 )
 
-# How far past the unit circle a valid sample can land once a file stores it in 16 bits.
-ROUNDING_ALLOWANCE = 2.2e-5
 _SAMPLES_AT_ONCE = 32_768
 
 
@@ -43,8 +42,8 @@ def nearest_codes(samples: Samples, full_scale: int) -> Samples:
         pushed_out &= np.abs(samples) <= 1 + ROUNDING_ALLOWANCE
         wanted = scaled[pushed_out] / np.maximum(np.abs(samples[pushed_out]), 1)
         corners = np.floor(wanted.real) + 1j * np.floor(wanted.imag) + np.c_[[0, 1, 1j, 1 + 1j]]
-        misses = np.where(np.abs(corners) <= full_scale, np.abs(corners - wanted), np.inf)
-        codes[pushed_out] = corners[misses.argmin(axis=0), np.arange(len(wanted))]
+        distances = np.where(np.abs(corners) <= full_scale, np.abs(corners - wanted), np.inf)
+        codes[pushed_out] = corners[distances.argmin(axis=0), np.arange(len(wanted))]
     return codes
 
 
@@ -102,20 +101,34 @@ def baseband(waveform: Waveform, instrument: Instrument) -> Waveform:
     return Waveform(samples, waveform.sample_rate)
 
 
-def edges(sequence: Sequence, rate: float) -> NDArray[np.float64]:
-    """Where each element ends, in samples."""
-    lengths = [element.duration * rate for element in sequence]
-    return np.cumsum(lengths, dtype=np.longdouble).astype(float)
-
-
 def sample(sequence: Sequence, instrument: Instrument) -> Waveform:
     """`sequence` with its edges at the nearest samples, modulated and on the DAC's codes."""
+    drives, lengths = drives_and_lengths(sequence, instrument)
+    return held(drives, nearest_lengths(lengths), instrument)
+
+
+def drives_and_lengths(sequence: Sequence, instrument: Instrument) -> tuple[Samples, Array]:
+    """The i + iq of each element, and its length in samples before any rounding."""
     if any(isinstance(element, InstantPulse) for element in sequence):
         raise InputError("an ideal pulse takes no time, so it cannot be sampled", "sequence")
-    refuse_too_many_samples(sequence.duration * instrument.rate, "sequence")
-    lengths = np.diff(np.round(edges(sequence, instrument.rate)).astype(int), prepend=0)
-    values = np.array([e.iq if isinstance(e, Pulse) else 0 for e in sequence], complex)
-    samples = np.repeat(values, lengths)
+    rate = instrument.rate
+    refuse_too_many_samples(sequence.duration * rate, "sequence")
+    drives = np.array([e.iq if isinstance(e, Pulse) else 0 for e in sequence], complex)
+    return drives, np.array([element.duration * rate for element in sequence], float)
+
+
+def nearest_lengths(lengths: Array) -> Counts:
+    """Whole lengths, from rounding each edge: rounding each length would let the timing drift."""
+    edges = np.cumsum(lengths, dtype=np.longdouble).astype(float)
+    return np.diff(np.round(edges).astype(np.int64), prepend=0)
+
+
+def held(drives: Samples, lengths: Counts, instrument: Instrument) -> Waveform:
+    """Each drive held for its count of samples, modulated and on the DAC's codes."""
+    samples = np.repeat(drives, lengths)
+    if not len(samples):
+        period = units.show(1 / instrument.rate, "s")
+        raise InputError(f"rounds to no sample at all; a sample lasts {period}", "sequence")
     if instrument.intermediate_frequency:
         samples = samples * carrier(len(samples), instrument)
     if instrument.dac_bits:
@@ -124,9 +137,9 @@ def sample(sequence: Sequence, instrument: Instrument) -> Waveform:
 
 
 def pad(waveform: Waveform, instrument: Instrument, end_at_zero: bool = False) -> Waveform:
-    """Add the zeros that the amplifier's gate, the minimum length and the length step need.
+    """Add the zeros that the amplifier's blanking, the minimum length and the length step need.
 
-    An idle AWG holds its last sample, so `end_at_zero` leaves both the drive and the gate off.
+    An idle AWG holds its last sample, so `end_at_zero` ends with the drive and amplifier off.
     A waveform with no intermediate frequency of its own gets the instrument's.
     """
     waveform = with_intermediate_frequency(waveform, instrument.intermediate_frequency)

@@ -28,21 +28,25 @@ def _plain(angle: float) -> list[Turn]:
 
 
 def _bb1(angle: float) -> list[Turn]:
+    """Wimperis, J. Magn. Reson. A 109, 221 (1994)."""
     phase = math.acos(-angle / (4 * _PI))
     return [Turn(angle, 0), Turn(_PI, phase), Turn(2 * _PI, 3 * phase), Turn(_PI, phase)]
 
 
 def _sk1(angle: float) -> list[Turn]:
+    """Brown, Harrow and Chuang, Phys. Rev. A 70, 052318 (2004)."""
     phase = math.acos(-angle / (4 * _PI))
     return [Turn(angle, 0), Turn(2 * _PI, -phase), Turn(2 * _PI, phase)]
 
 
 def _corpse(angle: float) -> list[Turn]:
+    """Cummins, Llewellyn and Jones, Phys. Rev. A 67, 042308 (2003)."""
     k = math.asin(math.sin(angle / 2) / 2)
     return [Turn(2 * _PI + angle / 2 - k, 0), Turn(2 * _PI - 2 * k, _PI), Turn(angle / 2 - k, 0)]
 
 
 def _scrofulous(angle: float) -> list[Turn]:
+    """From the same paper as CORPSE."""
     # The outer angle solves sin(x)/x = 2 cos(angle/2)/pi. Bisected here because importing
     # scipy.optimize takes longer than a whole comparison.
     outer, high = _PI / 2, _PI
@@ -96,10 +100,10 @@ def pieces_of(name: str, turn: Turn) -> list[Turn]:
 def decompositions(target: Target) -> list[list[Turn]]:
     """The usual ways to perform `target` by turns in the plane, the least turning first."""
     if isinstance(target, StateTransfer):
-        return [_tidied([_transfer(target)])]
+        return [_normalised([_transfer(target)])]
     x, y, z = target.axis
     azimuth, elevation = math.atan2(y, x), math.atan2(z, math.hypot(x, y))
-    about_axis = _tidied([Turn(target.angle, azimuth)])
+    about_axis = _normalised([Turn(target.angle, azimuth)])
     if abs(z) < _NEGLIGIBLE or not about_axis:
         return [about_axis]
     tilt = Turn(elevation, azimuth + _PI / 2)  # brings the axis down into the plane
@@ -108,10 +112,10 @@ def decompositions(target: Target) -> list[list[Turn]]:
     first, second = pairs[0]
     mirrored = [Turn(second.angle, 2 * azimuth - second.phase), first]
     ways = [mirrored, pairs[0], [tilt, *about_axis, Turn(-tilt.angle, tilt.phase)]]
-    shortest = min(pairs, key=_turning)
-    if _turning(shortest) < _turning(pairs[0]):
+    shortest = min(pairs, key=_total_angle)
+    if _total_angle(shortest) < _total_angle(pairs[0]):
         ways.append(shortest)
-    return sorted(map(_tidied, ways), key=_turning)
+    return sorted(map(_normalised, ways), key=_total_angle)
 
 
 def _two_turns(gate: Gate, phase: float) -> list[Turn]:
@@ -139,16 +143,16 @@ def _transfer(target: StateTransfer) -> Turn:
     return Turn(math.atan2(axis @ np.cross(initial, final), cosine), math.atan2(x, -y))
 
 
-def _tidied(turns: list[Turn]) -> list[Turn]:
+def _normalised(turns: list[Turn]) -> list[Turn]:
     """The same rotations with angles in (0, pi]; those that do nothing are dropped."""
-    tidy = []
+    kept = []
     for angle, phase in turns:
         nearest = math.remainder(angle, 2 * _PI)
         is_reversed = -_PI + _NEGLIGIBLE < nearest < 0
         if abs(nearest) > _NEGLIGIBLE:
-            tidy.append(Turn(abs(nearest), math.remainder(phase + _PI * is_reversed, 2 * _PI)))
-    return tidy
+            kept.append(Turn(abs(nearest), math.remainder(phase + _PI * is_reversed, 2 * _PI)))
+    return kept
 
 
-def _turning(turns: list[Turn]) -> float:
-    return round(sum(turn.angle for turn in _tidied(turns)), 6)
+def _total_angle(turns: list[Turn]) -> float:
+    return round(sum(turn.angle for turn in _normalised(turns)), 6)

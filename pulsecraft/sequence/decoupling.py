@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from pulsecraft.base import units
+from pulsecraft.base import angles, units
 from pulsecraft.base.arrays import Array
 from pulsecraft.base.errors import InputError, located, suggest
 from pulsecraft.base.record import whole_number
@@ -64,7 +64,7 @@ def _evenly_spaced(name: str, *phases: float) -> Family:
 
 
 _XY8 = (0, 90, 0, 90, 90, 0, 90, 0)
-_KNILL = (30, 0, 90, 0, 30)
+_KNILL = (30, 0, 90, 0, 30)  # Knill's composite pi pulse, from which KDD is built
 
 HAHN = _evenly_spaced("Hahn", 0)
 # A family added here is known to `decoupling` and is tried by `compare`.
@@ -116,7 +116,7 @@ def decoupling(
     family = _concatenated_for(count, order) if key == "cdd" else _BY_NAME[key]
     count = _checked_count(family, count)
 
-    phases = family.phases_of(count) + units.parse(phase, "angle", "phase")
+    phases = family.phases_of(count) + angles.parse(phase, "phase")
     made = {p: rotation(math.pi, p, rabi_frequency, amplitude) for p in set(phases.tolist())}
     length = made[phases[0]].duration
     gaps = family.gaps(count, duration, length)
@@ -138,10 +138,10 @@ def rotation(
 ) -> Pulse | InstantPulse:
     """The pulse that turns by `angle`: an ideal one if there is no Rabi frequency."""
     if rabi_frequency is None:
-        return InstantPulse(angle, phase)
+        return InstantPulse(angles.in_radians(angle), angles.in_radians(phase))
     rabi = units.positive(rabi_frequency, "frequency", "rabi_frequency")
     share = units.positive(amplitude, "fraction", "amplitude")
-    return Pulse(angle / (2 * math.pi * rabi * share), share, phase)
+    return Pulse(angle / (2 * math.pi * rabi * share), share, angles.in_radians(phase))
 
 
 def _concatenated_for(count: int | None, order: int | None) -> Family:

@@ -1,13 +1,14 @@
 """Pulses, delays and the sequences made of them. Times are in seconds, angles in radians."""
 
 import cmath
+import copy
 import math
 import numbers
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import overload
+from typing import Self, cast, overload
 
-from pulsecraft.base import units
+from pulsecraft.base import angles, units
 from pulsecraft.base.errors import InputError
 from pulsecraft.base.sizes import MAX_PULSES
 from pulsecraft.base.units import Quantity
@@ -15,8 +16,54 @@ from pulsecraft.base.units import Quantity
 _MAX_ELEMENTS = 2 * MAX_PULSES + 1
 
 
+class _Playable:
+    """The arithmetic that elements and sequences share: ``+`` and `sum` join, ``*`` repeats."""
+
+    __array_ufunc__ = None  # so that a numpy integer on the left repeats it too
+
+    def __add__(self, other: "Element | Sequence") -> "Sequence":
+        return Sequence([cast(Sequence, self), other])
+
+    def __radd__(self, other: "Element | int") -> "Sequence":
+        is_start_of_sum = isinstance(other, int) and other == 0
+        return Sequence(cast(list[Sequence], [self] if is_start_of_sum else [other, self]))
+
+    def __mul__(self, repeats: int) -> "Sequence":
+        if not isinstance(repeats, numbers.Integral) or repeats < 0:
+            raise InputError(f"must be a whole number, 0 or more; got {repeats!r}", "repeats")
+        once = Sequence([cast(Sequence, self)])
+        _refuse_too_many(len(once) * int(repeats))
+        return Sequence(once.elements * int(repeats))
+
+    __rmul__ = __mul__
+
+    def phase_shifted(self, angle: Quantity) -> Self:
+        """A copy with `angle` added to the phase of every pulse. Delays stay as they are.
+
+        Args:
+            angle: The shift, in radians or as text such as ``"90 deg"``, which takes +x to +y.
+
+        Returns:
+            A value of the same kind, with the same timing and amplitudes.
+
+        Examples:
+            >>> (pc.Pulse("50 ns") + pc.Delay("1 us")).phase_shifted("90 deg")
+            Sequence([Pulse('50 ns', amplitude=1, phase='90 deg'), Delay('1 us')])
+        """
+        return self._shifted(angles.parse(angle, "angle"))
+
+    def _shifted(self, radians: float) -> Self:
+        shifted = copy.copy(self)
+        if isinstance(self, Sequence):
+            made = {element: element._shifted(radians) for element in set(self)}
+            vars(shifted).update(elements=tuple(made[element] for element in self))
+        elif isinstance(self, Pulse | InstantPulse):
+            vars(shifted).update(phase=self.phase + radians)
+        return shifted
+
+
 @dataclass(frozen=True, init=False)
-class Pulse:
+class Pulse(_Playable):
     """A rectangular pulse. `amplitude` is a share of full scale; phase 0 is +x, 90 deg is +y."""
 
     duration: float
@@ -27,7 +74,7 @@ class Pulse:
         vars(self).update(
             duration=units.non_negative(duration, "time", "duration"),
             amplitude=units.non_negative(amplitude, "fraction", "amplitude"),
-            phase=units.parse(phase, "angle", "phase"),
+            phase=angles.parse(phase, "phase"),
         )
 
     @property
@@ -43,16 +90,14 @@ class Pulse:
 
 
 @dataclass(frozen=True, init=False)
-class InstantPulse:
+class InstantPulse(_Playable):
     """An ideal rotation that takes no time: a reference to simulate, which no instrument plays."""
 
     angle: float
     phase: float
 
     def __init__(self, angle: Quantity = math.pi, phase: Quantity = 0) -> None:
-        vars(self).update(
-            angle=units.parse(angle, "angle", "angle"), phase=units.parse(phase, "angle", "phase")
-        )
+        vars(self).update(angle=angles.parse(angle, "angle"), phase=angles.parse(phase, "phase"))
 
     @property
     def duration(self) -> float:
@@ -64,7 +109,7 @@ class InstantPulse:
 
 
 @dataclass(frozen=True, init=False)
-class Delay:
+class Delay(_Playable):
     """A time without drive."""
 
     duration: float
@@ -80,7 +125,7 @@ Element = Pulse | InstantPulse | Delay
 
 
 @dataclass(frozen=True, init=False)
-class Sequence:
+class Sequence(_Playable):
     """Pulses and delays, played one after another. Join with ``+`` and repeat with ``*``."""
 
     elements: tuple[Element, ...]
@@ -123,20 +168,6 @@ class Sequence:
     def __getitem__(self, index: slice) -> "Sequence": ...
     def __getitem__(self, index: int | slice) -> "Element | Sequence":
         return Sequence(self.elements[index]) if isinstance(index, slice) else self.elements[index]
-
-    def __add__(self, other: "Element | Sequence") -> "Sequence":
-        return Sequence([self, other])
-
-    def __radd__(self, other: Element) -> "Sequence":
-        return Sequence([other, self])
-
-    def __mul__(self, repeats: int) -> "Sequence":
-        if not isinstance(repeats, numbers.Integral) or repeats < 0:
-            raise InputError(f"must be a whole number, 0 or more; got {repeats!r}", "repeats")
-        _refuse_too_many(len(self) * repeats)
-        return Sequence(self.elements * repeats)
-
-    __rmul__ = __mul__
 
     def __repr__(self) -> str:
         shown = [repr(element) for element in self.elements[:12]]

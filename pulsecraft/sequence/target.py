@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from pulsecraft.base import units
+from pulsecraft.base import angles, units
 from pulsecraft.base.errors import InputError
 from pulsecraft.base.units import Quantity
 
@@ -55,8 +55,7 @@ class Gate:
         if axis is None or angle is None:
             raise InputError("is required", "axis" if axis is None else "angle")
         radians = units.parse(angle, "angle", "angle")
-        is_bare = not isinstance(angle, str) or angle.strip()[-1] in "0123456789."
-        if is_bare and abs(radians) > 2 * math.pi + 1e-3:
+        if not angles.has_unit(angle) and abs(radians) > 2 * math.pi + 1e-3:
             raise InputError(f"a bare number is in radians; did you mean '{angle} deg'?", "angle")
         vars(self).update(name=name, axis=_direction(axis, "axis"), angle=radians)
 

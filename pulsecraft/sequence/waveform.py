@@ -2,17 +2,21 @@
 
 import cmath
 import copy
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pulsecraft.base import units
+from pulsecraft.base import angles, units
 from pulsecraft.base.arrays import Samples
 from pulsecraft.base.errors import InputError
 from pulsecraft.base.sizes import MAX_SAMPLES
 from pulsecraft.base.units import Quantity
 from pulsecraft.sequence.elements import Delay, Pulse, Sequence
+
+# How far past the unit circle a valid sample can land once a file stores it in 16 bits.
+ROUNDING_ALLOWANCE = 2.2e-5
 
 
 @dataclass(frozen=True, init=False, eq=False)
@@ -82,6 +86,18 @@ class Waveform:
             Pulse(length, *cmath.polar(value)) if value else Delay(length)
             for value, length in zip(values.tolist(), lengths / self.sample_rate, strict=True)
         )
+
+    def phase_shifted(self, angle: Quantity) -> "Waveform":
+        quarters = angles.parse(angle, "angle") / (math.pi / 2)
+        if abs(quarters - round(quarters)) < 1e-14:
+            samples = self.samples * (1, 1j, -1, -1j)[round(quarters) % 4]  # exact
+        else:
+            samples = self.samples * cmath.rect(1, quarters * math.pi / 2)
+            # A sample that was already out of bounds stays so, for `check` to report.
+            sizes = np.abs(samples)
+            pushed_out = (sizes > 1 - 1e-15) & (np.abs(self.samples) <= 1 + ROUNDING_ALLOWANCE)
+            samples[pushed_out] *= (1 - 1e-15) / sizes[pushed_out]
+        return Waveform(samples + 0.0, self.sample_rate, self.window, self.intermediate_frequency)
 
     def __len__(self) -> int:
         return len(self.samples)

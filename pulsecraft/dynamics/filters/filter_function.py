@@ -95,8 +95,9 @@ def first_order_error(
     variances = _variances(noise, np.r_[nodes, tail])
     inside, beyond = variances[: len(nodes)], variances[len(nodes) :]
     weights = inside + octave * nodes**2 * (beyond @ tail**-2) / octave.sum()
+    # The covariance of the error's rotation vector: (2π)² ∫ S Re(r̃ r̃†) df, for r's transform r̃.
     covariance = 4 * np.pi**2 * ((transform.T * weights) @ transform.conj()).real
-    _warn_of_blind_spots(noise, nodes, power_of(transform), weights, frame.duration)
+    _warn_of_missing_noise(noise, nodes, power_of(transform), weights, frame.duration)
 
     free = inside @ np.sinc(nodes * frame.duration) ** 2 * (2 * np.pi * frame.duration) ** 2
     total = float(np.trace(covariance))
@@ -197,7 +198,7 @@ def _interpolated(spectrum: Spectrum, frequencies: Array) -> Array:
     return np.where((known[above] > 1.05 * known[above - 1]) & (line > 0), power_law, line)
 
 
-def _warn_of_blind_spots(
+def _warn_of_missing_noise(
     noise: Noise, nodes: Array, power: Array, weights: Array, duration: float
 ) -> None:
     if isinstance(noise, Spectrum):

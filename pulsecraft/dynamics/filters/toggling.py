@@ -28,10 +28,10 @@ class TogglingFrame:
         self.duration = float(self.edges[-1])
         after = _running_product(_rotations(self._axes, self.angles))
         self._before = np.concatenate([np.eye(3)[None], after[:-1]])
-        # r(τ) = steady + Re(circling exp(i rate τ)), at time τ into a segment.
-        self._steady = self._carried_back(self._axes * self._axes[:, 2:])
-        across = self._carried_back(np.cross(self._axes, [0, 0, 1]))
-        self._circling = self._before[:, 2] - self._steady + 1j * across
+        # r(τ) = constant + Re(rotating exp(i rate τ)), at time τ into a segment.
+        self._constant = self._to_toggling_frame(self._axes * self._axes[:, 2:])
+        across = self._to_toggling_frame(np.cross(self._axes, [0, 0, 1]))
+        self._rotating = self._before[:, 2] - self._constant + 1j * across
 
     @property
     def fastest(self) -> float:
@@ -49,8 +49,8 @@ class TogglingFrame:
     def transform(self, frequencies: Array) -> Spectra:
         """∫ r(t) exp(2πi f t) dt, exactly, with one row for each frequency."""
         half = self._lengths / 2
-        steady = self._steady * self._lengths[:, None]
-        circling = self._circling * (half * np.exp(0.5j * self.angles))[:, None]
+        constant = self._constant * self._lengths[:, None]
+        rotating = self._rotating * (half * np.exp(0.5j * self.angles))[:, None]
         turns = self.angles / (2 * np.pi)
         result = np.empty((len(frequencies), 3), complex)
         step = max(_TERMS_AT_ONCE // len(half), 1)
@@ -58,9 +58,9 @@ class TogglingFrame:
             some = frequencies[start : start + step, None]
             phase, cycles = np.exp(2j * np.pi * some * (self.edges[:-1] + half)), some * 2 * half
             result[start : start + step] = (
-                (phase * np.sinc(cycles)) @ steady
-                + (phase * np.sinc(cycles + turns)) @ circling
-                + (phase * np.sinc(cycles - turns)) @ circling.conj()
+                (phase * np.sinc(cycles)) @ constant
+                + (phase * np.sinc(cycles + turns)) @ rotating
+                + (phase * np.sinc(cycles - turns)) @ rotating.conj()
             )
         return result
 
@@ -84,10 +84,10 @@ class TogglingFrame:
         """∫ r over the first `elapsed` seconds of each segment in `index`."""
         angles = self._rates[index] * elapsed
         mean = np.exp(0.5j * angles) * np.sinc(angles / (2 * np.pi))
-        circling = (self._circling[index] * mean[:, None]).real
-        return (self._steady[index] + circling) * elapsed[:, None]
+        rotating = (self._rotating[index] * mean[:, None]).real
+        return (self._constant[index] + rotating) * elapsed[:, None]
 
-    def _carried_back(self, vectors: Array) -> Array:
+    def _to_toggling_frame(self, vectors: Array) -> Array:
         return np.einsum("kij,ki->kj", self._before, vectors)
 
 
