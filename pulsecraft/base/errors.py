@@ -11,11 +11,32 @@ log = logging.getLogger("pulsecraft")
 
 
 class PulsecraftError(Exception):
-    """Base of every error that pulsecraft raises on purpose."""
+    """Base of every error that pulsecraft raises on purpose.
+
+    Examples:
+        >>> try:
+        ...     pc.Delay("-1 ns")
+        ... except pc.PulsecraftError as error:
+        ...     print(error)
+        duration: must not be negative; got '-1 ns'
+    """
 
 
 class InputError(PulsecraftError, ValueError):
-    """Bad input. The message names the file, the field and the cause."""
+    """Bad input. The message names the file, the field and the cause. It is a `ValueError`.
+
+    Args:
+        cause: What is wrong.
+        field: The argument or key at fault, if there is one.
+        file: The file that holds it, if there is one.
+
+    Examples:
+        >>> try:
+        ...     pc.Pulse("50 MHz")
+        ... except pc.InputError as error:
+        ...     print(error.field)
+        duration
+    """
 
     def __init__(self, cause: str, field: str | None = None, file: str | None = None) -> None:
         super().__init__(cause)
@@ -28,11 +49,28 @@ class InputError(PulsecraftError, ValueError):
 
 
 class NoPulseError(PulsecraftError):
-    """The job is well formed, but no pulse within its limits performs the target."""
+    """The job is well formed, but no pulse within its limits performs the target.
+
+    Examples:
+        >>> job = pc.load_job("examples/hadamard.toml").replace(rabi_frequency="1 kHz")
+        >>> try:
+        ...     pc.design(job, workers=1)
+        ... except pc.NoPulseError:
+        ...     print("the drive is too weak")
+        the drive is too weak
+    """
 
 
 class LimitError(PulsecraftError):
-    """A waveform violates the instrument's limits, so it was not written."""
+    """A waveform violates the instrument's limits, so it was not written.
+
+    Examples:
+        >>> try:
+        ...     pc.export(pc.Waveform([1.2, 0], "1 GS/s"), "too-strong.csv")
+        ... except pc.LimitError:
+        ...     print("not written")
+        not written
+    """
 
 
 @contextmanager

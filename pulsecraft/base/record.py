@@ -59,7 +59,18 @@ class Record(BaseModel):
             raise first_fault(error) from None
 
     def replace(self, **changes: Any) -> Self:
-        """A checked copy with some fields changed."""
+        """A checked copy with some fields changed.
+
+        Args:
+            **changes: The new values, by field name, as the constructor takes them.
+
+        Returns:
+            A new value of the same class. The original stays as it is.
+
+        Examples:
+            >>> pc.Resonator(bandwidth="100 MHz").replace(detuning="5 MHz").detuning
+            5000000.0
+        """
         return type(self)(**(dict(self) | changes))
 
     def __repr_args__(self) -> Any:

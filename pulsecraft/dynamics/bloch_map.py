@@ -10,9 +10,18 @@ from pulsecraft.sequence.target import StateTransfer, Target, as_target
 
 @dataclass(frozen=True, eq=False)
 class BlochMap:
-    """The noise-averaged map ζ → matrix ζ + shift. Leading axes run over scenarios.
+    """The noise-averaged map ζ → matrix ζ + shift of the Bloch vector, as `evolve` returns it.
 
-    An error is 1 - fidelity. For a state transfer both errors are that of its one initial state.
+    An error is 1 - fidelity. For a state transfer both errors are that of its one initial
+    state.
+
+    Args:
+        matrix: The 3 × 3 matrix E. Leading axes run over scenarios.
+        shift: The three components that T1 adds, with the same leading axes.
+
+    Examples:
+        >>> pc.evolve(pc.decoupling("Hahn", "1 us"), detuning=[0, 1e6]).matrix.shape
+        (2, 3, 3)
     """
 
     matrix: Array
@@ -24,20 +33,61 @@ class BlochMap:
         return cls(maps[..., :3], maps[..., 3])
 
     def average_error(self, target: Target | str) -> Array:
-        """The mean over pure initial states: 1/2 - tr(E Gᵀ)/6."""
+        """The mean error over pure initial states: 1/2 - tr(E Gᵀ)/6, for a gate G.
+
+        Args:
+            target: A `Gate`, a gate's name or a `StateTransfer`.
+
+        Returns:
+            The error in each scenario.
+
+        Examples:
+            >>> import numpy as np
+            >>> dephased = pc.BlochMap(np.diag([0.4, 0.4, 1]), np.zeros(3))
+            >>> round(float(dephased.average_error("I")), 6)
+            0.2
+        """
         target = as_target(target)
         if isinstance(target, StateTransfer):
             return self.worst_error(target)
         return np.maximum(0.5 - (self.matrix * target.rotation).sum(axis=(-1, -2)) / 6, 0)
 
     def worst_error(self, target: Target | str) -> Array:
-        """The error of the worst initial state: 1/2 - λmin(sym(Gᵀ E))/2 when there is no shift."""
+        """The error of the worst initial state: 1/2 - λmin(sym(Gᵀ E))/2 when there is no shift.
+
+        Args:
+            target: A `Gate`, a gate's name or a `StateTransfer`.
+
+        Returns:
+            The error in each scenario.
+
+        Examples:
+            >>> import numpy as np
+            >>> dephased = pc.BlochMap(np.diag([0.4, 0.4, 1]), np.zeros(3))
+            >>> round(float(dephased.worst_error("I")), 6)
+            0.3
+        """
         initial, wanted = self.worst_state(target)
         reached = (self.matrix @ initial[..., None])[..., 0] + self.shift
         return np.maximum(0.5 - 0.5 * (wanted * reached).sum(axis=-1), 0)
 
     def worst_state(self, target: Target | str) -> tuple[Array, Array]:
-        """The initial Bloch vector that fares worst, and where it should have ended."""
+        """The initial state with the largest error.
+
+        Args:
+            target: A `Gate`, a gate's name or a `StateTransfer`.
+
+        Returns:
+            Its Bloch vector, and where that should have ended. For a gate there is a pair for
+            each scenario, and for a state transfer the one pair.
+
+        Examples:
+            >>> import numpy as np
+            >>> dephased = pc.BlochMap(np.diag([0.4, 0.4, 1]), np.zeros(3))
+            >>> initial, wanted = dephased.worst_state("I")
+            >>> bool(abs(initial[2]) < 1e-9)  # on the equator
+            True
+        """
         target = as_target(target)
         if isinstance(target, StateTransfer):
             return np.array(target.initial), np.array(target.final)

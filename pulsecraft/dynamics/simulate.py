@@ -22,7 +22,10 @@ _QUIET = Fluctuator([0], [[0]])
 
 
 class Gradient(NamedTuple):
-    """An error, and its derivative in each element's amplitude, phase (rad) and duration (s)."""
+    """An error, and its derivative in each element's amplitude, phase (rad) and duration (s).
+
+    Leading axes run over scenarios, and a derivative's last axis over elements.
+    """
 
     error: float | Array
     amplitude: Array
@@ -39,10 +42,26 @@ def evolve(
     amplitude_error: ArrayLike = 0.0,
     repeats: int = 1,
 ) -> BlochMap:
-    """The exact noise-averaged map of `sequence`, played `repeats` times.
+    """The exact noise-averaged map of a sequence, with no amplifier or resonator.
 
-    `rabi_frequency` is that at full scale; ideal pulses need none. `detuning` (Hz) and the
-    relative `amplitude_error` may be arrays, which broadcast to the map's leading axes.
+    Args:
+        sequence: A `Sequence`, or a `Waveform`, whose window is taken without its
+            intermediate frequency.
+        noise: The dephasing noise and T1; by default none.
+        rabi_frequency: That at full scale, in Hz. Ideal pulses and delays need none.
+        detuning: The spin's static offset from the drive, in Hz: one or an array.
+        amplitude_error: The drive's relative error, such as 0.05 or ``"5 %"``. An array
+            broadcasts against `detuning`.
+        repeats: How many times it is played. The noise keeps its memory between them.
+
+    Returns:
+        A `BlochMap`, whose leading axes are those of `detuning` and `amplitude_error`.
+
+    Examples:
+        >>> flip = pc.Sequence([pc.Pulse("50 ns")])
+        >>> result = pc.evolve(flip, rabi_frequency="10 MHz", detuning=[0, "1 MHz"])
+        >>> result.worst_error("X").round(3).tolist()
+        [0.0, 0.01]
     """
     with located("repeats"):
         repeats = whole_number(repeats)
@@ -63,7 +82,24 @@ def coherence(
     detuning: Quantity | ArrayLike = 0.0,
     repeats: int = 1,
 ) -> Array:
-    """How much of a spin that starts along +x ends where it would without noise or offset."""
+    """How much of a spin that starts along +x ends where it would without noise or offset.
+
+    Args:
+        sequence: A `Sequence`, or a `Waveform`, whose window is taken without its
+            intermediate frequency.
+        noise: The dephasing noise and T1.
+        rabi_frequency: That at full scale, in Hz. Ideal pulses and delays need none.
+        detuning: The spin's static offset from the drive, in Hz: one or an array.
+        repeats: How many times it is played. The noise keeps its memory between them.
+
+    Returns:
+        The projection on the ideal final Bloch vector, from -1 to 1, for each offset.
+
+    Examples:
+        >>> static = pc.Fluctuator([-1e5, 1e5], [[0, 0], [0, 0]])
+        >>> round(float(pc.coherence(pc.decoupling("Hahn", "1 us"), static)), 6)
+        1.0
+    """
     noisy = evolve(
         sequence, noise, rabi_frequency=rabi_frequency, detuning=detuning, repeats=repeats
     )
@@ -81,9 +117,31 @@ def error_gradient(
     amplitude_error: Quantity | ArrayLike = 0.0,
     error: Literal["worst", "average"] = "worst",
 ) -> Gradient:
-    """The worst-state or average error in one scenario, with its exact gradient.
+    """The worst-state or average error, with its exact gradient in every element.
 
-    A delay has only a duration, and an ideal pulse only a phase; their other entries are zero.
+    A delay has only a duration, and an ideal pulse only a phase; their other entries are
+    zero.
+
+    Args:
+        sequence: A `Sequence`, or a `Waveform`, whose elements are those of `to_sequence`.
+        target: A `Gate`, a gate's name or a `StateTransfer`.
+        noise: The dephasing noise and T1; by default none.
+        rabi_frequency: That at full scale, in Hz. Ideal pulses and delays need none.
+        detuning: The spin's static offset from the drive, in Hz: one or an array.
+        amplitude_error: The drive's relative error, such as 0.05 or ``"5 %"``. An array
+            broadcasts against `detuning`.
+        error: ``"worst"`` or ``"average"``, over initial states.
+
+    Returns:
+        A named tuple of the `error` and its derivatives in `amplitude`, `phase` (per radian)
+        and `duration` (per second). Leading axes are those of `detuning` and
+        `amplitude_error`, and a derivative's last axis runs over the elements.
+
+    Examples:
+        >>> weak = pc.Sequence([pc.Pulse("50 ns", amplitude=0.5)])
+        >>> found = pc.error_gradient(weak, "X", rabi_frequency="10 MHz")
+        >>> round(found.error, 3), found.amplitude.round(3).tolist()
+        (0.5, [-1.571])
     """
     if error not in ("worst", "average"):
         raise InputError(f"must be 'worst' or 'average'; got {error!r}", "error")

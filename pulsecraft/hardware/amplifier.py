@@ -5,10 +5,10 @@ from functools import lru_cache
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from pulsecraft.base import angles
+from pulsecraft.base import angles, units
 from pulsecraft.base.errors import InputError
 from pulsecraft.base.record import (
     Angle,
@@ -32,11 +32,30 @@ KEYS_OF_MODEL = {
 
 
 class Amplifier(Record):
-    """Compression of r = |i + iq|, and the limits on the gate that protect the amplifier.
+    """The amplifier's compression, and the limits on the gate that blanks it between pulses.
 
-    The output is normalised so that full scale still gives the job's Rabi frequency. `drive` is
-    the model's input at full scale: lower it to back the amplifier off. A table gives `output`
-    (any unit of field) and optionally `phase` against `input`, which runs up to full scale, 1.
+    Compression acts on r = drive × |i + iq|. The output is normalised so that full scale
+    still gives the job's Rabi frequency.
+
+    Args:
+        model: ``"linear"``, ``"rapp"``, ``"saleh"`` or ``"table"``.
+        drive: For rapp and saleh: r at full scale. Lower it to back the amplifier off.
+        smoothness: For rapp: p in the output r / (1 + r^2p)^(1/2p).
+        coefficients: For saleh: (a, b, c, d) in the output a r / (1 + b r²) and the added
+            phase c r² / (1 + d r²), in radians. The default is Saleh's travelling-wave tube.
+        input: For table: three or more rising shares of full scale, which reach 1.
+        output: For table: the field at each input, in any unit.
+        phase: For table, optionally: the added phase at each input, in radians or as text
+            such as ``"12 deg"``.
+        gate_lead: How long before each pulse the gate opens, in seconds.
+        gate_tail: How long after each pulse it closes, in seconds.
+        max_gate: The longest that it may stay open, lead and tail included, in seconds.
+        max_duty: The largest share of `repetition_time` for which it may be open.
+        repetition_time: From one start of the waveform to the next, in seconds.
+
+    Examples:
+        >>> pc.Amplifier(model="rapp", gate_lead="200 ns").gate_lead
+        2e-07
     """
 
     model: Annotated[Literal["linear", "rapp", "saleh", "table"], BeforeValidator(folded)] = (
@@ -90,11 +109,26 @@ class Amplifier(Record):
         """Whether any time or limit of the gate is set."""
         return any((self.gate_lead, self.gate_tail, self.max_gate, self.max_duty))
 
-    def amplify(self, drive: NDArray[np.complex128]) -> NDArray[np.complex128]:
-        """The field for each drive i + iq, both in units of full scale."""
+    def amplify(self, drive: ArrayLike) -> NDArray[np.complex128]:
+        """The field that leaves the amplifier.
+
+        Args:
+            drive: Complex i + iq in units of full scale: one or an array.
+
+        Returns:
+            The complex field for each, in units of that at full scale.
+
+        Examples:
+            >>> pc.Amplifier(model="rapp").amplify([0.5, 1]).real.round(3).tolist()
+            [0.586, 1.0]
+        """
+        try:
+            iq = np.asarray(drive, complex)
+        except (TypeError, ValueError):
+            iq = units.parse_array(drive, "fraction", "drive").astype(complex)
         if self.model == "linear":
-            return drive
-        return self._response(np.abs(drive)) * np.exp(1j * np.angle(drive)) / self._full_scale()
+            return drive if isinstance(drive, np.ndarray) and drive.dtype.kind in "if" else iq
+        return self._response(np.abs(iq)) * np.exp(1j * np.angle(iq)) / self._full_scale()
 
     def slopes(self, drive: NDArray[np.complex128]) -> tuple[NDArray, NDArray]:
         """The derivatives of `amplify` in i and in q."""

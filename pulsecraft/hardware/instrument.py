@@ -17,13 +17,7 @@ GRID_TOLERANCE = 1e-6
 
 
 class Instrument(Record):
-    """An AWG, with the amplifier and resonator behind it. Lengths are in samples.
-
-    `sample_rate` is the rate in use, and `rate_ranges` the (lowest, highest) pairs that the
-    instrument allows; with none, any rate will do. `dac_bits` are the bits in use: by default all
-    `max_dac_bits`, less `marker_bits` if a gate marker is written. `unknown` names the limits for
-    which no source gives a figure; they go unchecked until the user supplies them.
-    """
+    """An AWG, with the amplifier and resonator behind it. `Profile` describes the fields."""
 
     name: str = "generic"
     description: str = ""

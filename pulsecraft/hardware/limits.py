@@ -17,10 +17,22 @@ _DUTY_TOLERANCE = 1e-12
 
 @dataclass(frozen=True)
 class Violation:
-    """One broken limit: `value` against `limit`, in SI units or samples.
+    """One broken limit, as `check` and `Profile.check` list them.
 
-    `index` is the first sample at fault or, for `off_grid` and `instant_pulse`, the element. For
-    `off_grid`, `limit` is the nearest valid duration.
+    Args:
+        kind: Which limit, such as ``"amplitude"`` or ``"min_gap"``. The manual's page on
+            hardware lists them.
+        message: The fault in words.
+        value: What was found, in SI units or samples.
+        limit: What is allowed, in the same unit. For off_grid, the nearest valid duration.
+        index: The first sample at fault or, for off_grid and instant_pulse, the element. None
+            if it has no one place.
+
+    Examples:
+        >>> lab = pc.Profile(sample_rate="1 GS/s", dac_bits=14)
+        >>> (fault,) = lab.check(pc.Waveform([0, 1.2], "1 GS/s"))
+        >>> fault.kind, fault.value, fault.index
+        ('amplitude', 1.2, 1)
     """
 
     kind: str

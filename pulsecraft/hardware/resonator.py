@@ -40,10 +40,22 @@ class Mode(Record):
 
 
 class Resonator(Record):
-    """A filter on i + iq that starts empty.
+    """The resonator, as a filter on i + iq that starts empty.
 
-    Give its full 3 dB `bandwidth`, or its `frequency` and loaded `q`, with an optional `detuning`
-    of its centre above the drive. A measured transfer function is held as its fitted `modes`.
+    Give one of `bandwidth`, `frequency` with `q`, or `modes`.
+
+    Args:
+        bandwidth: The full 3 dB width, in Hz.
+        frequency: The resonance frequency, in Hz.
+        q: The loaded quality factor: frequency / bandwidth.
+        detuning: How far its centre lies above the drive, in Hz.
+        modes: Damped modes whose fields add, as fitted to a measured transfer function. Each
+            is a dict of `bandwidth` and optionally `detuning` (both in Hz), `gain` and
+            `phase` (radians).
+
+    Examples:
+        >>> round(pc.Resonator(frequency="9.6 GHz", q=100).ring_down * 1e9, 1)  # ns
+        26.5
     """
 
     bandwidth: PositiveFrequency | None = None
@@ -75,7 +87,18 @@ class Resonator(Record):
         return _RING_DOWN_TIME_CONSTANTS / float(self.poles[0].real.min())
 
     def response(self, frequency: ArrayLike) -> NDArray[np.complex128]:
-        """The gain for a tone exp(+2πi f t), with f in Hz from the drive."""
+        """The gain for a tone exp(+2πi f t).
+
+        Args:
+            frequency: The tone's offset f from the drive, in Hz: one or an array.
+
+        Returns:
+            The complex gain at each: 1 / (1 + 2i (f - detuning) / bandwidth) for one mode.
+
+        Examples:
+            >>> abs(pc.Resonator(bandwidth="100 MHz").response([0, "50 MHz"])).round(3).tolist()
+            [1.0, 0.707]
+        """
         poles, couplings = self.poles
         hertz = units.parse_array(frequency, "frequency", "frequency")
         return (couplings / (poles + 2j * np.pi * hertz[..., None])).sum(axis=-1)

@@ -65,7 +65,8 @@ def fit_resonator(offsets: Reals, response: NDArray) -> tuple[Resonator, float]:
     if fit.systematic_misfit > _POOR or fit.misfit > _TOO_NOISY:
         raise InputError(
             f"is fitted poorly by up to {_MOST_MODES} damped modes, which miss by "
-            f"{fit.misfit:.1%}; check the columns and their units, or trim the sweep to the resonance"
+            f"{fit.misfit:.1%}; check the columns and their units, or trim the sweep to the "
+            "resonance"
         )
     gains = fit.couplings / fit.poles.real / _peak(fit, x)
     modes = (

@@ -120,7 +120,8 @@ def drives_and_lengths(sequence: Sequence, instrument: Instrument) -> tuple[Samp
 def nearest_lengths(lengths: Array) -> Counts:
     """Whole lengths, from rounding each edge: rounding each length would let the timing drift."""
     edges = np.cumsum(lengths, dtype=np.longdouble).astype(float)
-    return np.diff(np.round(edges).astype(np.int64), prepend=0)
+    whole: Counts = np.round(edges).astype(np.int64)
+    return whole - np.r_[0, whole[:-1]]
 
 
 def held(drives: Samples, lengths: Counts, instrument: Instrument) -> Waveform:

@@ -77,10 +77,22 @@ def composite(
     rabi_frequency: Quantity | None = None,
     amplitude: Quantity = 1,
 ) -> Sequence:
-    """`target` as a plain, BB1, SK1, CORPSE or SCROFULOUS rotation, with no gaps.
+    """A target as a plain or composite rotation, with no gaps.
 
     A gate about an axis out of the plane takes two or three rotations, each made composite.
-    Without `rabi_frequency`, that at full scale, the pulses are ideal.
+
+    Args:
+        name: plain; BB1, SK1 or SCROFULOUS, against drive error; or CORPSE, against offset.
+        target: A `Gate`, a gate's name or a `StateTransfer`.
+        rabi_frequency: That at full scale, in Hz. Without it the pulses are ideal.
+        amplitude: The pulses' share of full scale. A lower one lengthens them.
+
+    Returns:
+        The pulses, back to back.
+
+    Examples:
+        >>> len(pc.composite("BB1", "X90", rabi_frequency="10 MHz"))
+        4
     """
     known = {key.lower(): key for key in COMPOSITES}
     if (key := str(name).strip().lower()) not in known:

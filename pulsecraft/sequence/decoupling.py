@@ -92,12 +92,30 @@ def decoupling(
     phase: Quantity = 0,
     order: int | None = None,
 ) -> Sequence:
-    """A standard sequence of `pulses` pi pulses, `duration` long in all.
+    """A standard train of pi pulses.
 
-    The names are Ramsey, Hahn, CP, CPMG, XY4, XY8, XY16, KDD, UDD (Uhrig) and CDD (concatenated,
-    to `order`). `pulses` is a multiple of the cycle, and by default the fewest that close it.
-    Without `rabi_frequency`, that at full scale, the pulses are ideal. `phase` turns every pulse.
     The pi/2 pulses that prepare and read the spin are not part of the sequence.
+
+    Args:
+        name: Ramsey, Hahn, CP, CPMG, XY4, XY8, XY16, KDD, UDD (Uhrig) or CDD (concatenated).
+        duration: The total length, pulses included, in seconds.
+        pulses: The count of pi pulses, a multiple of the cycle. By default, the fewest that
+            close it.
+        rabi_frequency: That at full scale, in Hz. Without it the pulses are ideal.
+        amplitude: The pulses' share of full scale. A lower one lengthens them.
+        phase: Added to every pulse's phase, in radians or as text such as ``"90 deg"``.
+        order: For CDD only: the depth of concatenation, from 1 to 9.
+
+    Returns:
+        The pulses and the delays around them.
+
+    Raises:
+        InputError: If the pulses would overlap.
+
+    Examples:
+        >>> xy8 = pc.decoupling("XY8", "1.6 us", rabi_frequency="10 MHz")
+        >>> len(xy8.pulses), round(xy8.duty_cycle, 3)
+        (8, 0.25)
     """
     duration = units.positive(duration, "time", "duration")
     key = "".join(char for char in str(name).lower() if char.isalnum())

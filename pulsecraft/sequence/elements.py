@@ -64,7 +64,20 @@ class _Playable:
 
 @dataclass(frozen=True, init=False)
 class Pulse(_Playable):
-    """A rectangular pulse. `amplitude` is a share of full scale; phase 0 is +x, 90 deg is +y."""
+    """A rectangular pulse. Join it to others with ``+``, and repeat it with ``*``.
+
+    On resonance it turns the spin by 2π × Rabi frequency × amplitude × duration.
+
+    Args:
+        duration: In seconds, or text such as ``"50 ns"``.
+        amplitude: A share of full scale, such as 0.5 or ``"50 %"``.
+        phase: The axis in the xy plane: 0 is +x and ``"90 deg"`` is +y. A bare number is in
+            radians, and gives a notice if it looks like degrees.
+
+    Examples:
+        >>> pc.Pulse("50 ns", phase="90 deg") + pc.Delay("1 us")
+        Sequence([Pulse('50 ns', amplitude=1, phase='90 deg'), Delay('1 us')])
+    """
 
     duration: float
     amplitude: float
@@ -91,7 +104,17 @@ class Pulse(_Playable):
 
 @dataclass(frozen=True, init=False)
 class InstantPulse(_Playable):
-    """An ideal rotation that takes no time: a reference to simulate, which no instrument plays."""
+    """An ideal rotation that takes no time: a reference to simulate, which no instrument plays.
+
+    Args:
+        angle: How far it turns the spin, in radians or as text such as ``"90 deg"``.
+        phase: The axis in the xy plane: 0 is +x and ``"90 deg"`` is +y. A bare number is in
+            radians, and gives a notice if it looks like degrees.
+
+    Examples:
+        >>> pc.InstantPulse("90 deg").duration
+        0.0
+    """
 
     angle: float
     phase: float
@@ -101,6 +124,7 @@ class InstantPulse(_Playable):
 
     @property
     def duration(self) -> float:
+        """Zero seconds."""
         return 0.0
 
     def __repr__(self) -> str:
@@ -110,7 +134,15 @@ class InstantPulse(_Playable):
 
 @dataclass(frozen=True, init=False)
 class Delay(_Playable):
-    """A time without drive."""
+    """A time without drive.
+
+    Args:
+        duration: In seconds, or text such as ``"50 ns"``.
+
+    Examples:
+        >>> pc.Delay("1.5 us").duration
+        1.5e-06
+    """
 
     duration: float
 
@@ -126,7 +158,18 @@ Element = Pulse | InstantPulse | Delay
 
 @dataclass(frozen=True, init=False)
 class Sequence(_Playable):
-    """Pulses and delays, played one after another. Join with ``+`` and repeat with ``*``."""
+    """Pulses and delays, played one after another.
+
+    Join with ``+`` or `sum`, repeat with ``*``, and index or slice as a list.
+
+    Args:
+        elements: Pulses, delays and other sequences, in the order played.
+
+    Examples:
+        >>> echo = pc.Sequence([pc.Delay("75 ns"), pc.Pulse("50 ns"), pc.Delay("75 ns")])
+        >>> len(echo * 4), round(echo.duty_cycle, 3)
+        (12, 0.25)
+    """
 
     elements: tuple[Element, ...]
 
@@ -144,10 +187,12 @@ class Sequence(_Playable):
 
     @property
     def duration(self) -> float:
+        """The total length, in seconds."""
         return math.fsum(element.duration for element in self)
 
     @property
     def pulses(self) -> tuple[Pulse | InstantPulse, ...]:
+        """The elements that are not delays, in order."""
         return tuple(element for element in self if not isinstance(element, Delay))
 
     @property

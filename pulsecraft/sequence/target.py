@@ -31,7 +31,17 @@ _NAMED_GATES = {
 class Gate:
     """The rotation exp(-i angle axis·σ / 2), by name or by axis and angle.
 
-    The names are I, X, Y, Z, H, S, T, X90 and Y90. ``Gate("X90")`` takes +z to -y.
+    Args:
+        name: I, X, Y, Z, H, S, T, X90 or Y90. X90 takes +z to -y.
+        axis: Three numbers (x, y, z), of any length. Give it with `angle`, in place of
+            `name`.
+        angle: Text such as ``"45 deg"``, or a number of radians up to 2π.
+
+    Examples:
+        >>> pc.Gate("X90").axis
+        (1.0, 0.0, 0.0)
+        >>> print(pc.Gate(axis=(0, 2, 0), angle="45 deg"))
+        45 deg about (0, 1, 0)
     """
 
     name: str | None
@@ -85,7 +95,16 @@ class Gate:
 
 @dataclass(frozen=True, init=False)
 class StateTransfer:
-    """Take the Bloch vector `initial` to `final`, whatever happens to other states."""
+    """Take one Bloch vector to another, whatever happens to other states.
+
+    Args:
+        initial: Where the spin starts: three numbers (x, y, z), of any length.
+        final: Where it should end, likewise.
+
+    Examples:
+        >>> print(pc.StateTransfer((0, 0, 1), (0, 0, -1)))
+        (0, 0, 1) to (0, 0, -1)
+    """
 
     initial: Vector
     final: Vector

@@ -21,9 +21,24 @@ ROUNDING_ALLOWANCE = 2.2e-5
 
 @dataclass(frozen=True, init=False, eq=False)
 class Waveform:
-    """Complex samples i + iq in units of full scale, each held for one sample period.
+    """The samples that an instrument plays, each held for one sample period.
 
-    `window` is the first and one-past-last sample of the gate. Samples outside it are padding.
+    Waveforms are equal if their samples, rate and window are, unless each has an intermediate
+    frequency and the two differ.
+
+    Args:
+        samples: Complex numbers i + iq, in units of full scale, as the DAC plays them.
+        sample_rate: In samples per second, or text such as ``"1 GS/s"``.
+        window: The first and one-past-last sample that are simulated and scored; by default
+            all. Samples outside it are padding.
+        intermediate_frequency: The frequency f, in Hz, at which the samples are already
+            modulated. The spin sees samples × exp(-2πi f t), with t = 0 at the window's
+            start. With 0, a job's own intermediate frequency applies when it is checked.
+
+    Examples:
+        >>> waveform = pc.Waveform([0, 1, 1j, 0], "1 GS/s", window=(1, 3))
+        >>> waveform.duration, waveform.q.tolist()
+        (2e-09, [0.0, 0.0, 1.0, 0.0])
     """
 
     samples: NDArray[np.complex128]
@@ -53,10 +68,12 @@ class Waveform:
 
     @property
     def i(self) -> NDArray[np.float64]:
+        """The in-phase part of every sample, in units of full scale."""
         return self.samples.real
 
     @property
     def q(self) -> NDArray[np.float64]:
+        """The quadrature part of every sample, in units of full scale."""
         return self.samples.imag
 
     @property
@@ -80,7 +97,18 @@ class Waveform:
         return int(np.count_nonzero(self.gate_samples)) / len(self.gate_samples)
 
     def to_sequence(self) -> Sequence:
-        """The window as pulses and delays: one for each run of equal samples."""
+        """The window as pulses and delays, in the spin's frame.
+
+        The DAC's rounding makes each sample of a modulated pulse differ a little. To make such
+        pulses flat again, call this on the result of `Profile.baseband`.
+
+        Returns:
+            A sequence with one element for each run of equal samples, after demodulation.
+
+        Examples:
+            >>> pc.Waveform([1, 1, 0], "1 GS/s").to_sequence()
+            Sequence([Pulse('2 ns', amplitude=1, phase='0 deg'), Delay('1 ns')])
+        """
         values, lengths = runs(demodulated(self, self.intermediate_frequency))
         return Sequence(
             Pulse(length, *cmath.polar(value)) if value else Delay(length)
@@ -88,6 +116,21 @@ class Waveform:
         )
 
     def phase_shifted(self, angle: Quantity) -> "Waveform":
+        """A copy with every sample multiplied by exp(i angle).
+
+        Except for multiples of 90 deg, the result is off the DAC's codes; `check` and `export`
+        round it again. No valid sample leaves the unit circle.
+
+        Args:
+            angle: The shift, in radians or as text such as ``"90 deg"``, which takes +x to +y.
+
+        Returns:
+            A waveform with the same rate, window and intermediate frequency.
+
+        Examples:
+            >>> pc.Waveform([1, 0.5], "1 GS/s").phase_shifted("90 deg").q.tolist()
+            [1.0, 0.5]
+        """
         quarters = angles.parse(angle, "angle") / (math.pi / 2)
         if abs(quarters - round(quarters)) < 1e-14:
             samples = self.samples * (1, 1j, -1, -1j)[round(quarters) % 4]  # exact

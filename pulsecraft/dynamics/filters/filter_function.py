@@ -30,8 +30,16 @@ _LOWEST, _HIGHEST = 1e-9, 1e6  # the integral's ends: × 1/duration, and × the 
 class FirstOrderError:
     """The error that noise adds to a sequence's own noise-free rotation, to first order.
 
-    `noise_phase` is the rms phase, in radians, that the noise would build up with no pulses. The
-    terms left out are of the order of its square, relative to an unprotected spin's error.
+    Args:
+        worst_error: 1 - fidelity, for the worst initial state.
+        average_error: Its mean over pure initial states.
+        noise_phase: The rms phase, in radians, that the noise would build up with no pulses.
+            The terms left out are of the order of its square, relative to an unprotected
+            spin's error.
+
+    Examples:
+        >>> pc.first_order_error(pc.decoupling("Hahn", "1 us"), lambda f: 100.0).is_weak
+        True
     """
 
     worst_error: float
@@ -60,11 +68,27 @@ def filter_function(
     detuning: Quantity = 0.0,
     initial: Iterable[float] | None = None,
 ) -> Array:
-    """F(f) = |∫ r(t) exp(2πi f t) dt|², in s², where r is the z axis as the driven spin sees it.
+    """F(f) = |∫ r(t) exp(2πi f t) dt|², where r is the z axis as the driven spin sees it.
 
-    With a one-sided density S in Hz²/Hz, the average error is (2π)²/6 ∫ S F df over f > 0. With
-    no pulses F = sin²(πfT)/(πf)². Given a Bloch vector `initial`, F keeps only the part of r
-    across it, and that state's error is (2π)²/4 ∫ S F df.
+    With a one-sided density S in Hz²/Hz, the average error is (2π)²/6 ∫ S F df over f > 0.
+    With no pulses F = sin²(πfT)/(πf)². See Green et al., New J. Phys. 15, 095004 (2013).
+
+    Args:
+        sequence: A `Sequence`, or a `Waveform`, whose window is taken without its
+            intermediate frequency.
+        frequency: The noise's frequency in Hz: one or an array.
+        rabi_frequency: That at full scale, in Hz. Ideal pulses and delays need none.
+        detuning: The spin's static offset from the drive, in Hz.
+        initial: A Bloch vector (x, y, z), to judge that state alone. F then keeps only the
+            part of r across it, and the error is (2π)²/4 ∫ S F df.
+
+    Returns:
+        F in s², with the shape of `frequency`.
+
+    Examples:
+        >>> found = pc.filter_function(pc.decoupling("Hahn", "1 us"), [0, "1 MHz"])
+        >>> (found * 1e12).round(3).tolist()
+        [0.0, 0.405]
     """
     hertz = units.parse_array(frequency, "frequency", "frequency")
     transform = _frame(sequence, rabi_frequency, detuning).transform(hertz.ravel())
@@ -79,11 +103,27 @@ def first_order_error(
     detuning: Quantity = 0.0,
     initial: Iterable[float] | None = None,
 ) -> FirstOrderError:
-    """The dephasing error from the filter function, for all states or for `initial` alone.
+    """The dephasing error from the filter function, to first order in the noise.
 
-    `noise` is a fluctuator, a measured spectrum, which counts as zero outside its band, or a
-    function from an array of frequencies in Hz to the one-sided density in Hz²/Hz. The result
-    leaves out T1, and any miss of the target that `detuning` or the pulses cause without noise.
+    It leaves out T1, and any error that `detuning` or the pulses cause without noise.
+
+    Args:
+        sequence: A `Sequence`, or a `Waveform`, whose window is taken without its
+            intermediate frequency.
+        noise: A `Fluctuator`; a measured `Spectrum`, which counts as zero outside its band;
+            or a function from an array of frequencies in Hz to the one-sided density in
+            Hz²/Hz.
+        rabi_frequency: That at full scale, in Hz. Ideal pulses and delays need none.
+        detuning: The spin's static offset from the drive, in Hz.
+        initial: A Bloch vector (x, y, z), to judge that state alone.
+
+    Returns:
+        The worst and average error, and whether the noise is weak enough to trust them.
+
+    Examples:
+        >>> white = pc.first_order_error(pc.decoupling("Hahn", "1 us"), lambda f: 100.0)
+        >>> print(f"{white.worst_error:.1e}")
+        4.9e-04
     """
     frame = _frame(sequence, rabi_frequency, detuning)
     if not frame.duration:
