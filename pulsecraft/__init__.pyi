@@ -28,6 +28,7 @@ from .io.measurements.decay_file import load_decays as load_decays
 from .io.measurements.spectrum_file import load_spectrum as load_spectrum
 from .io.results.design_folder import load_design as load_design
 from .io.results.design_folder import save as save
+from .io.results.frames import to_frame as to_frame
 from .io.settings.job_file import load_job as load_job
 from .io.settings.noise_file import load_noise as load_noise
 from .io.settings.noise_file import save_noise as save_noise

@@ -46,11 +46,19 @@ def run(
     Example: pulsecraft check out/waveform.csv --job examples/hadamard.toml
     """
     import pulsecraft as pc
+    from pulsecraft.io.results.design_folder import is_design
 
     folder = waveform_file if waveform_file.is_dir() else waveform_file.parent
     if job_file is None and not (folder / "design.json").exists():
         raise InputError(f"is required, as no design.json lies beside {waveform_file}", "--job")
-    job = pc.load_design(folder).job if job_file is None else pc.load_job(job_file)
+    window = None
+    if job_file is None:
+        design = pc.load_design(folder)
+        job = design.job
+        if design.is_hand_built and is_design(waveform_file):
+            window = design.waveform.window  # which need not have the job's length
+    else:
+        job = pc.load_job(job_file)
     with as_options("format", "sample_rate", "header"):
         waveform = pc.load_waveform(
             waveform_file,
@@ -60,6 +68,8 @@ def run(
             conjugate=conjugate,
             header=header,
         )
+    if window:
+        waveform = replace(waveform, window=window)
     score = pc.check(waveform, job)
     if as_json:
         facts = {"samples": len(waveform), "sample_rate": waveform.sample_rate}
@@ -71,6 +81,6 @@ def run(
         if hidden > 0:
             print(f"and {hidden} more; --json lists them all")
         elif not score.violations:
-            print("no limit is violated")
+            print(f"no limit {'that was checked ' * bool(score.unchecked)}is violated")
     if score.violations:
         raise typer.Exit(1)

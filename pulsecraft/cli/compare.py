@@ -36,6 +36,7 @@ def run(
     from pulsecraft.io.atomic import require_writable
     from pulsecraft.io.results.comparison_folder import comparison_record, save_comparison
     from pulsecraft.io.settings.job_file import load_job
+    from pulsecraft.scoring.result import unchecked_in_words
 
     job = load_job(job_file)
     if duration is not None:
@@ -55,6 +56,8 @@ def run(
         print_json(record)
     else:
         _print_ranking(record, output)
+        if comparison.baselines and (unchecked := comparison.baselines[0].score.unchecked):
+            print(f"\nNot checked: {unchecked_in_words(unchecked)}")
     if not comparison.baselines:
         raise typer.Exit(1)
 

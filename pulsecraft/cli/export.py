@@ -63,9 +63,9 @@ def run(
         raise InputError(f"would overwrite {source}; export under another name", "--output")
     job = None if job_file is None else pc.load_job(job_file)
     with as_options("format", "profile", "marker", "header", "sample_rate"):
-        loaded = _load(source, job, profile, header, sample_rate)
+        samples, job = _load(source, job, profile, header, sample_rate)
         result = pc.export(
-            loaded, output, format, profile=profile, conjugate=conjugate, marker=marker
+            samples, output, format, profile=profile, conjugate=conjugate, marker=marker, job=job
         )
     waveform, score = result.waveform, result.score
     if as_json:
@@ -81,6 +81,8 @@ def run(
                 "marker": result.marker,
                 "worst_error": score and score.worst_error,
                 "average_error": score and score.average_error,
+                "unchecked": score and score.unchecked,
+                "is_resolved": score and score.is_resolved,
             }
         )
         return
@@ -93,15 +95,15 @@ def run(
 
 def _load(
     source: Path, job: "pc.Job | None", profile: str | None, header: str | None, rate: str | None
-) -> "pc.Design | pc.Waveform":
-    """The samples, scored afresh if there is a job: they may have been edited since the design."""
+) -> "tuple[pc.Waveform, pc.Job | None]":
+    """The samples and their job. A stored score is not used: the samples may have been edited."""
     from pulsecraft.io.results.design_folder import is_design
 
     if job is None and is_design(source):
         if header or rate:
             raise InputError("does not go with a design", "header" if header else "sample_rate")
         design = pc.load_design(source)
-        return pc.Design(design.job, design.waveform, pc.check(design.waveform, design.job))
+        return design.waveform, design.job
     try:
         waveform = pc.load_waveform(source, job, header=header, sample_rate=rate)
     except InputError as error:
@@ -109,4 +111,4 @@ def _load(
         if not (usual := lacks_rate and profile and pc.profile(profile).sample_rate):
             raise
         waveform = pc.load_waveform(source, header=header, sample_rate=usual)
-    return waveform if job is None else pc.Design(job, waveform, pc.check(waveform, job))
+    return waveform, job

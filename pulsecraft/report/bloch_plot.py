@@ -13,7 +13,7 @@ from pulsecraft.report import look
 from pulsecraft.report.subject import Source, subject_of
 from pulsecraft.sequence.target import StateTransfer
 
-_MOST_TURNING = 40 * math.pi
+_LARGEST_ANGLE_DRAWN = 40 * math.pi
 _STEP = 0.05  # rad
 _AZIMUTH, _ELEVATION = math.radians(30), math.radians(20)
 _TOWARD = np.array([math.cos(_AZIMUTH), math.sin(_AZIMUTH), math.tan(_ELEVATION)])
@@ -38,10 +38,10 @@ def plot_bloch_path(
     subject = subject_of(source, job)
     target, frame, ax = subject.job.target, subject.frame, look.axes_or_new(ax)
     if initial is None:
-        initial = target.initial if isinstance(target, StateTransfer) else (0, 0, 1)
+        initial = target.only_state or (0, 0, 1)
     start = np.array(StateTransfer(initial, (0, 0, 1)).initial)
     turned = np.cumsum(frame.angles)
-    shown = min(turned[-1], _MOST_TURNING)
+    shown = min(turned[-1], _LARGEST_ANGLE_DRAWN)
     corners = turned[turned < shown] if len(turned) < 2000 else turned[:0]
     path = frame.path(start, np.union1d(np.linspace(0, shown, int(shown / _STEP) + 2), corners))
 
@@ -49,8 +49,7 @@ def plot_bloch_path(
     _draw_curve(ax, path, look.BLUE, 1.6)
     ax.plot(*_SCREEN @ start, "o", color=look.GREEN, markersize=7)
     ax.plot(*_SCREEN @ frame.path(start, turned[-1:])[0], "x", color=look.VERMILION, mew=2)
-    if not isinstance(target, StateTransfer) or np.allclose(start, target.initial):
-        wanted = target.final if isinstance(target, StateTransfer) else target.rotation @ start
+    if (wanted := target.destination(start)) is not None:
         ax.plot(*_SCREEN @ wanted, "o", color="black", markerfacecolor="none", markersize=12)
     title = f"from {_name(start)}"
     if shown < turned[-1]:

@@ -54,9 +54,10 @@ def plot_error(
         marker = "." if len(offsets) < 40 else ""  # too few for the line between them to be sure
         ax.plot(offsets / scale, errors, label=look.plain(name), marker=marker, **style)
         lowest, highest = min(lowest, errors.min()), max(highest, errors.max())
-    if job.detuning:
-        edge = job.detuning / scale
-        ax.axvspan(-edge, edge, color=look.PALE, alpha=0.6, linewidth=0, label="the job's range")
+    for index, band in enumerate(band for band in job.ensemble.bands if band.half_width):
+        low, high = np.divide(band.offsets, scale)
+        legend = None if index else "the job's range"
+        ax.axvspan(low, high, color=look.PALE, alpha=0.6, linewidth=0, label=legend)
     look.log_y(ax, max(lowest, highest * 10.0**-_MOST_DECADES), highest)
     ax.set(xlim=(-widest / scale, widest / scale), xlabel=f"offset ({unit})")
     drive = f", drive ±{100 * job.amplitude_error:.3g}%" if job.amplitude_error else ""
@@ -88,8 +89,9 @@ def plot_error_map(source: Source, job: Job | None = None, *, ax: Axes | None = 
         norm=LogNorm(low, high),
     )
     corners = np.array([[-1, 1, 1, -1, -1], [-1, -1, 1, 1, -1]])
-    box = corners * [[job.detuning / scale], [100 * job.amplitude_error]]
-    ax.plot(*box, color="white", linestyle="--", linewidth=1.2)
+    for band in job.ensemble.bands:
+        box = job.ensemble.scenarios_in(band, corners.T) * [1 / scale, 100]
+        ax.plot(*box.T, color="white", linestyle="--", linewidth=1.2)
     if subject.worst_at:
         offset, drive = subject.worst_at
         ax.plot(offset / scale, 100 * drive, "o", color="white", markeredgecolor="black")
@@ -122,7 +124,7 @@ def plot_durations(design: Design, *, ax: Axes | None = None) -> Axes:
 
 
 def _offset_span(job: Job) -> float:
-    return _MARGIN * job.detuning or max(3 * job.noise.rms, job.rabi_frequency / 100)
+    return _MARGIN * job.ensemble.largest_offset or max(3 * job.noise.rms, job.rabi_frequency / 100)
 
 
 def _distinct(subject: Subject) -> list[Baseline]:
@@ -136,7 +138,7 @@ def _distinct(subject: Subject) -> list[Baseline]:
 def _against_offset(subject: Subject, widest: float) -> tuple[Array, Array]:
     job = subject.job
     drives = np.linspace(-1, 1, 5 if subject.affordable_points > 400 else 3) * job.amplitude_error
-    marks = [-job.detuning, job.detuning]
+    marks = [edge for band in job.ensemble.bands for edge in band.offsets]
     if subject.worst_at:  # so that the curve reaches the reported error, however coarse it is
         marks, drives = [*marks, subject.worst_at[0]], np.r_[drives, subject.worst_at[1]]
     drives = np.unique(drives)

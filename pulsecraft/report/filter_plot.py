@@ -12,7 +12,6 @@ from pulsecraft.job import Job
 from pulsecraft.noise.spectrum import Spectrum
 from pulsecraft.report import look
 from pulsecraft.report.subject import Source, Subject, subject_of
-from pulsecraft.sequence.target import StateTransfer
 
 _BINS = 400
 _DECADES = 7
@@ -78,7 +77,7 @@ def _draw_noise(ax: Axes, job: Job, measured: Spectrum | None, band: tuple[float
 def _binned_filter(subject: Subject) -> tuple[Array, Array]:
     target = subject.job.target
     frequencies, transform = resolved_transform(subject.frame, most_points=2**17)
-    power = power_of(transform[1:], target.initial if isinstance(target, StateTransfer) else None)
+    power = power_of(transform[1:], target.only_state)
     return _binned(frequencies[1:], np.maximum(power / _MICRO_SQUARED, 1e-300))
 
 

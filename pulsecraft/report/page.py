@@ -14,12 +14,12 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 
-from pulsecraft.base.errors import InputError
+from pulsecraft.job import Job
 from pulsecraft.report import plots, tables
-from pulsecraft.report.subject import Subject
+from pulsecraft.report.subject import Subject, design_to_report
 from pulsecraft.report.waveform_plot import changes_the_field
 from pulsecraft.scoring.result import Design
-from pulsecraft.sequence.target import Gate
+from pulsecraft.sequence.elements import Sequence
 from pulsecraft.sequence.waveform import Waveform, runs
 
 _WIDTH = 8.0  # inches
@@ -30,16 +30,18 @@ _STYLE: Any = {"svg.fonttype": "none", "font.size": 9.5, "path.simplify_threshol
 _STYLE |= {"axes.titley": 1.0}
 
 
-def report_html(design: Design, *, embedded: bool = False) -> str:
+def report_html(
+    design: Design | Waveform | Sequence, job: Job | None = None, *, embedded: bool = False
+) -> str:
     """The verdict, plots, pulses and job of `design`, as a whole HTML page.
 
     With `embedded` it is a fragment for a notebook, whose styles reach nothing outside it.
     """
-    if not isinstance(design, Design):
-        raise InputError(f"must be a Design; got {design!r:.80}", "design")
+    design = design_to_report(design, job)
     job, waveform = design.job, design.waveform
     baseband = job.hardware.baseband(waveform)
-    pulses, pulse_count = tables.pulses(baseband, job) if job.shape != "smooth" else ([], 0)
+    lists_pulses = job.shape_limits.has_flat_pulses
+    pulses, pulse_count = tables.pulses(baseband, job) if lists_pulses else ([], 0)
     with matplotlib.rc_context():
         matplotlib.rcdefaults()
         matplotlib.rcParams.update(_STYLE)
@@ -56,8 +58,10 @@ def report_html(design: Design, *, embedded: bool = False) -> str:
         rate=tables.show(waveform.sample_rate, "S/s", 8),
         shows_field=changes_the_field(job),
         verdict=list(tables.verdict(design)),
+        notes=list(tables.notes(design)),
         figures=figures,
         ranking=tables.ranking(design),
+        lists_pulses=lists_pulses,
         pulses=pulses,
         pulse_count=pulse_count,
         settings=tables.settings(design),
@@ -77,7 +81,7 @@ def _figures(design: Design, baseband: Waveform, pulse_count: int) -> dict[str, 
         values, lengths = runs(baseband.samples)
         until = lengths[: np.flatnonzero(values)[_PULSES_IN_CLOSE_UP]].sum() / baseband.sample_rate
         drawings["close-up"] = lambda ax: plots.plot_waveform(subject, until=until, ax=ax)
-    if design.job.amplitude_error:
+    if design.job.ensemble.amplitude_error:
         drawings["map"] = lambda ax: plots.plot_error_map(subject, ax=ax)
     if design.durations:
         drawings["durations"] = lambda ax: plots.plot_durations(design, ax=ax)
@@ -92,7 +96,7 @@ def _figures(design: Design, baseband: Waveform, pulse_count: int) -> dict[str, 
         figures[name] = _inline_svg(figure, name)
 
     figure = Figure((_WIDTH, 2.8))
-    states = list(np.eye(3)) if isinstance(design.job.target, Gate) else [None]
+    states = list(np.eye(3)) if design.job.target.only_state is None else [None]
     for index, state in enumerate(states):
         ax = figure.add_axes((index / len(states), 0, 1 / len(states), 1))
         plots.plot_bloch_path(subject, initial=state, ax=ax)

@@ -1,15 +1,18 @@
 """What a plot is of: something played under a job, with what several plots need worked out once."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pulsecraft.base.errors import InputError
+from pulsecraft.baselines import compare
 from pulsecraft.dynamics.filters.toggling import TogglingFrame
 from pulsecraft.dynamics.segments import Segments, factor_repeats, scenario_work
 from pulsecraft.job import Job
 from pulsecraft.scoring.check import as_played, field_of
+from pulsecraft.scoring.hand_built import as_design
 from pulsecraft.scoring.result import Baseline, Design
 from pulsecraft.sequence.elements import Sequence
 from pulsecraft.sequence.waveform import Waveform
@@ -25,7 +28,7 @@ class Subject:
         self.job = job
         self.worst_at: tuple[float, float] | None = None
         self.baselines = source.baselines if isinstance(source, Design) else ()
-        self.name = "this design" if isinstance(source, Design) else "this pulse"
+        self.name = name_of(source)
         if isinstance(source, Design | Baseline):
             self.worst_at, source = source.score.worst_at, source.waveform
         if not isinstance(source, Waveform | Sequence):
@@ -67,6 +70,23 @@ def subject_of(source: Source, job: Job | None) -> Subject:
     if not isinstance(job, Job):
         raise InputError("is required, except with a Design", "job")
     return Subject(source, job)
+
+
+def name_of(source: object) -> str:
+    """What plots and tables call `source`. Only what a search found is a design."""
+    is_design = isinstance(source, Design) and not source.is_hand_built
+    return "this design" if is_design else "this pulse"
+
+
+def design_to_report(source: Design | Waveform | Sequence, job: Job | None) -> Design:
+    """`source` as a scored design. One that is scored here also gets the standard sequences."""
+    design = as_design(source, job, "design")
+    if design is source:
+        return design
+    job = design.job
+    if job.duration == "auto":
+        job = job.replace(duration=design.waveform.duration, min_duration=None, max_duration=None)
+    return replace(design, job=job, baselines=tuple(compare(job)))
 
 
 def mean_drive(segments: Segments, edges: NDArray[np.float64]) -> NDArray[np.complex128]:

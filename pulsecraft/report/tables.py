@@ -9,7 +9,15 @@ import numpy as np
 from pulsecraft.base import units
 from pulsecraft.base.record import Record
 from pulsecraft.job import Job
-from pulsecraft.scoring.result import Design
+from pulsecraft.report.subject import name_of
+from pulsecraft.scoring.gain import compare_errors, is_worse
+from pulsecraft.scoring.result import (
+    UNRESOLVED,
+    Design,
+    counted,
+    place_in_words,
+    unchecked_in_words,
+)
 from pulsecraft.sequence.waveform import Waveform, runs
 
 Row = tuple[str, ...]
@@ -19,7 +27,7 @@ _UNIT_OF_KEY = {"sample_rate": "S/s", "slew_rate": "/s", "phase": "rad"}
 _UNIT_OF_KEY |= dict.fromkeys(("intermediate_frequency", "bandwidth", "frequency"), "Hz")
 _UNIT_OF_KEY |= dict.fromkeys(("min_pulse", "min_gap", "gate_lead", "gate_tail", "max_gate"), "s")
 _UNIT_OF_KEY |= {"detuning": "Hz", "repetition_time": "s"}
-_NOT_LISTED = ("name", "description", "source", "rate_ranges")
+_NOT_LISTED = ("name", "description", "source", "rate_ranges", "unknown")
 
 
 class Finding(NamedTuple):
@@ -37,31 +45,63 @@ def show(value: float, unit: str, digits: int = 5) -> str:
 
 
 def verdict(design: Design) -> Iterator[Finding]:
-    score, faults = design.score, design.score.violations
-    offset, drive = score.worst_at
-    place = f"offset {show(offset, 'Hz', 4)}" + (f", drive {drive:+.2%}" if drive else "")
-    detail = f"at {place}; averaged over states, {score.average_error:.3e}"
-    yield Finding("Worst error", f"{score.worst_error:.3e}", detail)
-    if design.gain is None:
-        yield Finding("Gain", "none to state", "there is no standard sequence to compare with")
+    """The boxes at the top of the page."""
+    score = design.score
+    detail = f"at {place_in_words(score.worst_at)}; averaged over states, {score.average_error:.3e}"
+    if score.is_resolved:
+        yield Finding("Worst error", f"{score.worst_error:.3e}", detail)
     else:
-        best = design.baselines[0]
-        detail = f"over {best.name}, the best standard sequence, at {best.score.worst_error:.3e}"
-        gain = f"{design.gain:.3g}" if design.gain < 100 else f"{design.gain:,.0f}"
-        yield Finding("Gain", f"{gain} ×", detail, design.gain < 0.999)
-    use = f"duty cycle {design.waveform.duty_cycle:.3f} of {design.job.duty_cycle:g} allowed"
-    yield Finding("Limits", f"{len(faults)} violated" if faults else "all met", use, bool(faults))
+        detail += f". But {UNRESOLVED}"
+        yield Finding("Worst error", f"at least {score.worst_error:.3e}", detail, True)
+    yield _gain(design)
+    yield _limits(design)
     if check := design.cross_check:
         detail = (
             f"average error {check.qutip_error:.3e} ± {check.standard_error:.1e} from "
-            f"{check.trajectories:,} trajectories, against a claim of {check.claimed_error:.3e}"
+            f"{counted(check.trajectories, 'trajectory', 'trajectories')}, "
+            f"against a claim of {check.claimed_error:.3e}"
         )
         yield Finding("QuTiP", check.verdict, detail, not check.agrees)
 
 
+def _gain(design: Design) -> Finding:
+    if not design.baselines:
+        return Finding("Gain", "none to state", "there is no standard sequence to compare with")
+    best = design.baselines[0]
+    errors = design.worst_error, best.score.worst_error
+    words, link = compare_errors(*errors)
+    detail = f"{link} {best.name}, the best standard sequence, at {errors[1]:.3e}"
+    return Finding("Gain", words, detail, is_worse(*errors))
+
+
+def _limits(design: Design) -> Finding:
+    faults, unchecked = design.score.violations, design.score.unchecked
+    detail = f"duty cycle {design.waveform.duty_cycle:.3f} of {design.job.duty_cycle:g} allowed"
+    if unchecked:
+        detail = f"not checked: {unchecked_in_words(unchecked)}; {detail}"
+    if faults:
+        return Finding("Limits", f"{len(faults)} violated", detail, True)
+    if unchecked:
+        return Finding("Limits", f"{len(unchecked)} not checked", detail)
+    return Finding("Limits", "all met", detail)
+
+
+def notes(design: Design) -> Iterator[str]:
+    """The small print under the verdict."""
+    if design.ending:
+        yield f"Search: {design.ending}"
+    if design.baselines:
+        own, standard = design.waveform.duration, design.baselines[0].waveform.duration
+        if not math.isclose(own, standard):
+            yield (
+                f"{name_of(design).capitalize()} is scored over its own {show(own, 's')}, and the "
+                f"standard sequences over the job's {show(standard, 's')}."
+            )
+
+
 def ranking(design: Design) -> list[Row]:
     """The design and the standard sequences: name, both errors and duty cycle."""
-    entries = [("this design", design.score, design.waveform)]
+    entries = [(name_of(design), design.score, design.waveform)]
     entries += [(entry.name, entry.score, entry.waveform) for entry in design.baselines]
     return [
         (name, f"{s.worst_error:.3e}", f"{s.average_error:.3e}", f"{waveform.duty_cycle:.3f}")
@@ -90,15 +130,18 @@ def pulses(baseband: Waveform, job: Job) -> tuple[list[Row], int]:
 
 def settings(design: Design) -> list[Row]:
     """The job, under the keys of a job file."""
-    job, noise = design.job, design.job.noise
+    job, noise, bandwidth = design.job, design.job.noise, design.job.shape_limits.bandwidth
+    duration = design.waveform.duration
+    if design.is_hand_built and job.duration != "auto":
+        duration = job.duration
     rows = {
         "target": str(job.target),
         "rabi_frequency": show(job.rabi_frequency, "Hz", 8),
-        "sequence.duration": show(design.waveform.duration, "s", 8),
+        "sequence.duration": show(duration, "s", 8),
         "sequence.shape": job.shape,
         "sequence.pulses": job.pulses,
         "sequence.duty_cycle": f"{job.duty_cycle:g}",
-        "sequence.bandwidth": job.smooth_bandwidth and show(job.smooth_bandwidth, "Hz"),
+        "sequence.bandwidth": bandwidth and show(bandwidth, "Hz"),
         "sequence.slew_rate": job.slew_rate and f"{job.slew_rate:g} /s",
         "robustness.detuning": f"±{show(job.detuning, 'Hz')}",
         "robustness.amplitude": f"±{100 * job.amplitude_error:g}%",
@@ -106,9 +149,9 @@ def settings(design: Design) -> list[Row]:
         "noise.t1": noise.t1 and show(noise.t1, "s"),
         "hardware.profile": job.hardware.name,
         **dict(_fields("hardware", job.hardware)),
-        "seed": job.seed,
-        "search.starts": job.starts,
     }
+    if not design.is_hand_built:
+        rows |= {"seed": job.seed, "search.starts": job.starts}
     return [(key, str(value)) for key, value in rows.items() if value is not None]
 
 

@@ -6,8 +6,11 @@ from pulsecraft.base import units
 from pulsecraft.hardware.instrument import Instrument
 from pulsecraft.hardware.limits import Violation
 from pulsecraft.job import Job
+from pulsecraft.scoring.gain import compare_errors
 from pulsecraft.sequence.elements import Sequence
 from pulsecraft.sequence.waveform import Waveform
+
+UNRESOLVED = "the scan could not resolve the range, so a narrow peak of error may have been missed"
 
 
 @dataclass(frozen=True)
@@ -28,10 +31,15 @@ class Score:
 
     def __str__(self) -> str:
         lines = [
-            f"worst error    {self.worst_error:.4e} at {_place(self.worst_at)}",
-            f"average error  {self.average_error:.4e} at {_place(self.average_at)}",
+            f"worst error    {self.worst_error:.4e} at {place_in_words(self.worst_at)}",
+            f"average error  {self.average_error:.4e} at {place_in_words(self.average_at)}",
         ]
-        return "\n".join(lines + [f"violation      {fault}" for fault in self.violations])
+        lines += [f"violation      {fault}" for fault in self.violations]
+        if self.unchecked:
+            lines.append(f"not checked    {unchecked_in_words(self.unchecked)}")
+        if not self.is_resolved:
+            lines.append(f"not resolved   {UNRESOLVED}")
+        return "\n".join(lines)
 
 
 @dataclass(frozen=True)
@@ -65,8 +73,8 @@ class CrossCheck:
 
     def __str__(self) -> str:
         return (
-            f"QuTiP {self.verdict}: {self.qutip_error:.4e} "
-            f"+/- {self.standard_error:.1e} from {self.trajectories} trajectories, "
+            f"QuTiP {self.verdict}: {self.qutip_error:.4e} +/- {self.standard_error:.1e} "
+            f"from {counted(self.trajectories, 'trajectory', 'trajectories')}, "
             f"against a claim of {self.claimed_error:.4e}"
         )
 
@@ -86,6 +94,7 @@ class Design:
     baselines: tuple[Baseline, ...] = field(default=(), repr=False)
     durations: tuple[tuple[float, float], ...] = ()
     cross_check: CrossCheck | None = None
+    is_hand_built: bool = False
 
     @property
     def worst_error(self) -> float:
@@ -112,15 +121,20 @@ class Design:
         waveform = self.waveform
         lines = [
             f"{self.job.target} in {units.show(waveform.duration, 's')}: "
-            f"{len(waveform)} samples at {units.show(waveform.sample_rate, 'S/s')}, "
+            f"{counted(len(waveform), 'sample')} at {units.show(waveform.sample_rate, 'S/s')}, "
             f"duty cycle {waveform.duty_cycle:.3f}",
             str(self.score),
-            f"gain           {self.gain:.3g} times less error than the best standard sequence "
-            f"({self.baselines[0].name})"
-            if self.baselines
-            else "gain           no standard sequence fits this job",
-            f"search         {self.ending} (seed {self.job.seed})",
         ]
+        if self.baselines:
+            best = self.baselines[0]
+            verdict, link = compare_errors(self.worst_error, best.score.worst_error)
+            lines.append(
+                f"gain           {verdict} {link} the best standard sequence ({best.name})"
+            )
+        else:
+            lines.append("gain           there is no standard sequence to compare with")
+        if self.ending:
+            lines.append(f"search         {self.ending} (seed {self.job.seed or 0})")
         if self.cross_check:
             lines.append(f"cross-check    {self.cross_check}")
         return "\n".join(lines)
@@ -138,6 +152,16 @@ def unchecked_limits(instrument: Instrument) -> tuple[str, ...]:
     return tuple(k for k in instrument.unknown if getattr(instrument, k) == getattr(unset, k))
 
 
-def _place(scenario: tuple[float, float]) -> str:
+def unchecked_in_words(unchecked: tuple[str, ...]) -> str:
+    """These limits, and why they were not checked."""
+    return f"{', '.join(unchecked)}, for which the profile has no figure"
+
+
+def counted(count: int, one: str, many: str | None = None) -> str:
+    """A count with its noun, such as "1 sample" or "300 samples"."""
+    return f"{count} {one if count == 1 else many or one + 's'}"
+
+
+def place_in_words(scenario: tuple[float, float]) -> str:
     offset, drive = scenario
     return f"offset {units.show(offset, 'Hz', 4)}" + (f", drive {drive:+.2%}" if drive else "")

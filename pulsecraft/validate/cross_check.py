@@ -2,9 +2,13 @@
 
 from pulsecraft.base.errors import InputError, located, log
 from pulsecraft.base.record import whole_number
+from pulsecraft.job import Job
 from pulsecraft.scoring.result import CrossCheck, Design
+from pulsecraft.sequence.elements import Sequence
+from pulsecraft.sequence.waveform import Waveform
+from pulsecraft.validate.claim import claim_for
 from pulsecraft.validate.estimate import FEWEST, MOST, PRECISION, Estimate, estimate_error
-from pulsecraft.validate.qutip_model import require_design, seeded
+from pulsecraft.validate.qutip_model import seeded
 from pulsecraft.validate.replay import Replay
 
 # A claim agrees within 4 standard errors, plus 1% for the time steps on both sides. At the
@@ -13,7 +17,13 @@ _STANDARD_ERRORS = 4
 _STEP_TOLERANCE = 0.01
 
 
-def cross_check(design: Design, *, trajectories: int | None = None, seed: int = 0) -> CrossCheck:
+def cross_check(
+    design: Design | Waveform | Sequence,
+    job: Job | None = None,
+    *,
+    trajectories: int | None = None,
+    seed: int = 0,
+) -> CrossCheck:
     """Replay the samples through random jump trajectories, against the claimed `average_error`.
 
     By default it draws until a claim that is off by 30% would fail, while a true one fails less
@@ -21,9 +31,9 @@ def cross_check(design: Design, *, trajectories: int | None = None, seed: int = 
     `agrees` is false and a notice says why. Where even the fewest trajectories are past the budget,
     it raises `PulsecraftError`.
     """
-    require_design(design)
     asked = None if trajectories is None else _checked_count(trajectories)
-    rng, replay = seeded(seed, "seed"), Replay(design)
+    rng, design = seeded(seed, "seed"), claim_for(design, job)
+    replay = Replay(design)
     return judge(design.average_error, estimate_error(replay, rng, asked), replay.rounding)
 
 

@@ -13,9 +13,13 @@ from pulsecraft.base.arrays import Array
 from pulsecraft.base.errors import InputError, located
 from pulsecraft.base.record import whole_number
 from pulsecraft.base.units import Quantity
+from pulsecraft.job import Job
 from pulsecraft.noise.fluctuator import Fluctuator
 from pulsecraft.scoring.result import Design
-from pulsecraft.sequence.target import StateTransfer, Target, Vector
+from pulsecraft.sequence.elements import Sequence
+from pulsecraft.sequence.target import Target, Vector
+from pulsecraft.sequence.waveform import Waveform
+from pulsecraft.validate.claim import claim_for
 from pulsecraft.validate.field import decay_rates, field_terms
 from pulsecraft.validate.trajectories import Moments, Trajectories
 
@@ -40,7 +44,8 @@ class QutipModel:
 
 
 def to_qutip(
-    design: Design,
+    design: Design | Waveform | Sequence,
+    job: Job | None = None,
     *,
     detuning: Quantity = 0.0,
     amplitude_error: Quantity = 0.0,
@@ -51,7 +56,7 @@ def to_qutip(
     The intermediate frequency, amplifier, resonator and T1 are included. Dephasing is left out,
     unless `noise_seed` picks one random trajectory of the fluctuator: average over many.
     """
-    require_design(design)
+    design = claim_for(design, job)
     job, waveform = design.job, design.waveform
     offset = units.parse(detuning, "frequency", "detuning")
     rabi = job.rabi_frequency * (1 + units.parse(amplitude_error, "fraction", "amplitude_error"))
@@ -75,14 +80,9 @@ def to_qutip(
         "atol": float(tolerance),
         "rtol": float(tolerance),
     }
-    initial = _ket(job.target.initial) if isinstance(job.target, StateTransfer) else None
+    initial = None if job.target.only_state is None else _ket(job.target.only_state)
     c_ops = collapse_operators(job.noise)
     return QutipModel(hamiltonian, edges, c_ops, options, ideal(job.target), initial)
-
-
-def require_design(design: object) -> None:
-    if not isinstance(design, Design):
-        raise InputError(f"must be a Design, as load_design returns; got {design!r:.80}", "design")
 
 
 def seeded(seed: object, field: str) -> np.random.Generator:
@@ -98,7 +98,7 @@ def collapse_operators(noise: Fluctuator) -> list[qutip.Qobj]:
 
 def ideal(target: Target) -> qutip.Qobj:
     """A gate's unitary, or the ket in which a state transfer ends."""
-    if isinstance(target, StateTransfer):
+    if target.only_state is not None:
         return _ket(target.final)
     x, y, z = target.axis
     return (

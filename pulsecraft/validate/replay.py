@@ -13,7 +13,7 @@ import qutip
 
 from pulsecraft.base.arrays import Array
 from pulsecraft.scoring.result import Design
-from pulsecraft.sequence.target import StateTransfer, Target
+from pulsecraft.sequence.target import Target
 from pulsecraft.validate.field import field_terms
 from pulsecraft.validate.propagators import TickSolver, in_pauli_basis
 from pulsecraft.validate.qutip_model import ideal
@@ -124,7 +124,7 @@ def _test_states(target: Target) -> tuple[Array, Array]:
 
     For a gate, the mean over the six poles of the sphere equals the mean over all states.
     """
-    if isinstance(target, StateTransfer):
+    if target.only_state is not None:
         return np.c_[[1, *target.initial]], np.c_[[1, *target.final]]
     poles = np.vstack([np.ones(6), np.hstack([np.eye(3), -np.eye(3)])])
     return poles, in_pauli_basis(qutip.to_super(ideal(target))).real @ poles

@@ -9,21 +9,23 @@ from pulsecraft.hardware.profile import Profile
 from pulsecraft.io.settings import profile_file
 from pulsecraft.io.text import PathLike
 
-# What lies beyond the AWG. It stays when only the AWG is swapped: the gate's limits above all.
+# What lies beyond the AWG. It stays when only the AWG is swapped: the blanking limits above all.
 _BEYOND_THE_AWG = ("amplifier", "resonator", "intermediate_frequency", "min_pulse", "min_gap")
+
+
+def as_profile(chosen: Profile | PathLike) -> Profile:
+    """A profile from itself, its name or its file."""
+    if not isinstance(chosen, Profile | str | os.PathLike):
+        raise InputError(f"must be a Profile, a name or a path; got {chosen!r:.80}", "profile")
+    return chosen if isinstance(chosen, Profile) else profile_file.profile(chosen)
 
 
 def export_profile(
     chosen: Profile | PathLike | None, designed: Profile | None, rate: float, **options: Any
 ) -> Profile:
     """`chosen`, or else the design's profile, for samples at `rate`. Set `options` override it."""
-    if chosen is not None and not isinstance(chosen, Profile | str | os.PathLike):
-        raise InputError(f"must be a Profile, a name or a path; got {chosen!r:.80}", "profile")
     changes = {key: value for key, value in options.items() if value is not None}
-    if chosen is None:
-        hardware = designed or profile_file.profile()
-    else:
-        hardware = chosen if isinstance(chosen, Profile) else profile_file.profile(chosen)
+    hardware = (designed or profile_file.profile()) if chosen is None else as_profile(chosen)
     # A shipped profile's rate is only a default. Any other is the clock that the lab has set.
     is_shipped = isinstance(chosen, str) and chosen.strip().lower() in profile_file.profiles()
     if hardware.sample_rate is None:

@@ -12,7 +12,7 @@ from pulsecraft.hardware.profile import Profile
 from pulsecraft.io.export import formats
 from pulsecraft.io.export.formats._format import Stored
 from pulsecraft.job import Job
-from pulsecraft.scoring.result import Score
+from pulsecraft.scoring.result import Score, unchecked_limits
 from pulsecraft.sequence.waveform import Waveform
 
 
@@ -46,7 +46,7 @@ def rounded_and_padded(waveform: Waveform, hardware: Profile, name: str) -> Expo
         for each in sorted({min(bits, hardware.dac_bits or bits), bits}):
             samples = sampling.quantise(samples, 2 ** (each - 1) - 1)
     if changed := not np.array_equal(samples, waveform.samples):
-        waveform = Waveform(samples, waveform.sample_rate, waveform.window)
+        waveform = replace(waveform, samples=samples)
     del samples  # a long waveform leaves room for few copies
     padded = sampling.pad(waveform, hardware, end_at_zero=True)
     is_marked = hardware.writes_marker and formats.get(name).has_marker
@@ -80,7 +80,7 @@ def give_notices(result: Export, given_length: int, hardware: Profile) -> None:
     name = result.format
     if added := len(result.waveform) - given_length:
         log.warning(
-            "the %s file has %d more zero(s) outside the gate, so that it ends at zero and fits "
+            "the %s file has %d more zero(s) outside the window, so that it ends at zero and fits "
             "the instrument; the spin dephases during them",
             *(name, added),
         )
@@ -90,6 +90,5 @@ def give_notices(result: Export, given_length: int, hardware: Profile) -> None:
                     name, played_bits(hardware, name), error)  # fmt: skip
     if hardware.writes_marker and not result.marker:
         log.warning("the format %s carries no marker: gate the amplifier by other means", name)
-    if hardware.unknown:
-        keys = ", ".join(hardware.unknown)
+    if keys := ", ".join(unchecked_limits(hardware)):
         log.warning("not checked, as the profile %s has no figure for: %s", hardware.name, keys)

@@ -1,4 +1,6 @@
-"""Finding a job's gate among the samples of a file, which may be padded."""
+"""Finding a job's window among the samples of a file, which may be padded."""
+
+from dataclasses import replace
 
 from pulsecraft.base import units
 from pulsecraft.base.errors import InputError, log
@@ -9,8 +11,8 @@ from pulsecraft.sequence.waveform import Waveform
 def with_window(waveform: Waveform, job: Job, name: str, length: int | None = None) -> Waveform:
     """`waveform` with the window of the job's length, if all else in it is zeros of padding.
 
-    The window begins after the amplifier's gate lead. For a job with no fixed duration it is
-    `length` samples long, or else as long as the gate's tail and the length step allow.
+    The window begins after the amplifier's blanking lead. For a job with no fixed duration it is
+    `length` samples long, or else as long as the blanking tail and the length step allow.
     """
     hardware = job.hardware.at_rate(waveform.sample_rate)
     (lead, tail), total, samples = hardware.gate_margins, len(waveform), waveform.samples
@@ -20,7 +22,7 @@ def with_window(waveform: Waveform, job: Job, name: str, length: int | None = No
         is_shortest = 0 <= total - hardware.min_length < hardware.length_step
         if hardware.min_length and is_shortest and not samples[total - 2 - tail :].any():
             raise InputError(
-                "may be padded to the instrument's minimum length, so where its gate ends is "
+                "may be padded to the instrument's minimum length, so where its window ends is "
                 'unknown; give the job its duration in place of "auto"',
                 file=name,
             )
@@ -28,7 +30,7 @@ def with_window(waveform: Waveform, job: Job, name: str, length: int | None = No
         length -= length % hardware.length_step
         log.warning(
             '%s: the job\'s duration is "auto", so zeros at the end are scored as part of the '
-            "gate; give a duration to leave them out as padding",
+            "window; give a duration to leave them out as padding",
             name,
         )
     for first in (lead, 0):
@@ -40,10 +42,10 @@ def with_window(waveform: Waveform, job: Job, name: str, length: int | None = No
                     "during which the spin still dephases",
                     *(name, first, last - 1, total - length),
                 )
-            return Waveform(samples, waveform.sample_rate, (first, last))
+            return replace(waveform, window=(first, last))
     if job.duration != "auto":
         log.warning(
-            "%s: all %s are scored, though the job's gate lasts %s",
+            "%s: all %s are scored, though the job's window lasts %s",
             *(name, units.show(waveform.duration, "s"), units.show(length / hardware.rate, "s")),
         )
     return waveform

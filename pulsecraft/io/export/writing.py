@@ -13,7 +13,7 @@ from pulsecraft.hardware.profile import Profile
 from pulsecraft.io.atomic import Content, write_files, writing_to
 from pulsecraft.io.export import formats
 from pulsecraft.io.export.formats._format import Reading, Stored
-from pulsecraft.io.export.profile_choice import export_profile
+from pulsecraft.io.export.profile_choice import as_profile, export_profile
 from pulsecraft.io.export.samples import (
     Export,
     as_stored,
@@ -24,7 +24,8 @@ from pulsecraft.io.export.samples import (
 )
 from pulsecraft.io.text import PathLike
 from pulsecraft.job import Job
-from pulsecraft.scoring.result import Design, Score
+from pulsecraft.scoring.result import Design, Score, unchecked_limits
+from pulsecraft.sequence.elements import Sequence
 from pulsecraft.sequence.waveform import Waveform
 
 _MOST_SHOWN = 10
@@ -33,22 +34,21 @@ _FLOAT32_STEP = 2**-23
 
 
 def export(
-    source: Design | Waveform,
+    source: Design | Waveform | Sequence,
     path: PathLike,
     format: str | None = None,
     *,
     profile: Profile | PathLike | None = None,
     conjugate: bool | None = None,
     marker: bool | None = None,
+    job: Job | None = None,
 ) -> Export:
     """Write a design or a waveform for an instrument, or raise `LimitError` and write nothing.
 
     `profile` is by default the design's, and `conjugate` and `marker` override its keys. `format`
     is by default the profile's, unless the suffix of `path` belongs to another.
     """
-    if not isinstance(source, Design | Waveform):
-        raise InputError(f"must be a Design or a Waveform; got {source!r:.80}", "source")
-    design, given = (source, source.waveform) if isinstance(source, Design) else (None, source)
+    design, given = _design_and_samples(source, job, profile)
     designed = design.job.hardware if design else None
     hardware = export_profile(
         profile, designed, given.sample_rate, conjugate=conjugate, marker=marker
@@ -65,7 +65,7 @@ def export(
     played = result.waveform
     _refuse(hardware.check(played, duty_cycle=design.job.duty_cycle if design else None), hardware)
     if design:
-        result = replace(result, waveform=_filling_the_job(played, design.job))
+        result = replace(result, waveform=_with_job_length(played, design.job))
         result = replace(result, score=_score(design, result, hardware))
 
     stored = as_stored(result, hardware)
@@ -77,11 +77,34 @@ def export(
         _read_back(Path(scratch, paths[0].name), name, stored, hardware)
         write_files(paths[0].parent, files)
     for stale in paths[len(files) :]:
-        if was_there and stale.is_file():  # an old marker must never gate new samples
+        if was_there and stale.is_file():  # an old marker must never go with new samples
             with writing_to(stale):
                 stale.unlink()
     give_notices(result, len(given), hardware)
     return replace(result, files=tuple(paths[: len(files)]))
+
+
+def _design_and_samples(
+    source: Design | Waveform | Sequence, job: Job | None, profile: Profile | PathLike | None
+) -> tuple[Design | None, Waveform]:
+    """The scored design, if there is a job to score it under, and the samples to write."""
+    if job is None and isinstance(source, Design):
+        return source, source.waveform
+    if job is None and isinstance(source, Waveform):
+        return None, source
+    from pulsecraft.scoring.hand_built import as_design, require_playable  # loads the kernel
+
+    if job is None and isinstance(source, Sequence):
+        require_playable(source, "source")
+        if profile is None:
+            raise InputError("is needed to sample a Sequence, unless a job is given", "profile")
+        hardware = as_profile(profile)
+        if hardware.sample_rate is None:
+            raise InputError(f"{hardware.name} needs a sample_rate to sample a Sequence", "profile")
+        return None, hardware.sample(source)
+    design = as_design(source, job, "source")
+    # A waveform is rounded later, so that the result tells whether that changed it.
+    return design, source if isinstance(source, Waveform) else design.waveform
 
 
 def design_files(waveform: Waveform, job: Job) -> dict[str, Content]:
@@ -135,15 +158,17 @@ def _paths(path: Path, name: str) -> list[Path]:
 
 def _without_padding(waveform: Waveform) -> Waveform:
     is_silent = np.count_nonzero(waveform.samples) == np.count_nonzero(waveform.gate_samples)
-    return Waveform(waveform.gate_samples, waveform.sample_rate) if is_silent else waveform
+    if not is_silent:
+        return waveform
+    return replace(waveform, samples=waveform.gate_samples, window=(0, len(waveform.gate_samples)))
 
 
-def _filling_the_job(waveform: Waveform, job: Job) -> Waveform:
+def _with_job_length(waveform: Waveform, job: Job) -> Waveform:
     """A short window, grown to the job's length if the padding allows: `check` will score that."""
     first, last = waveform.window
     if job.duration == "auto" or not last < first + job.samples <= len(waveform):
         return waveform
-    return Waveform(waveform.samples, waveform.sample_rate, (first, first + job.samples))
+    return replace(waveform, window=(first, first + job.samples))
 
 
 def _score(design: Design, result: Export, hardware: Profile) -> Score:
@@ -151,7 +176,7 @@ def _score(design: Design, result: Export, hardware: Profile) -> Score:
     is_same_path = (old.amplifier, old.resonator) == (hardware.amplifier, hardware.resonator)
     is_same_path &= len(result.waveform.gate_samples) == len(design.waveform.gate_samples)
     if is_same_path and not result.changed and not design.score.violations:
-        return design.score
+        return replace(design.score, unchecked=unchecked_limits(hardware))
     score = rescored(result, design.job, hardware)
     _refuse(score.violations, hardware)
     return score

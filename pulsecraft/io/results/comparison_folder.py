@@ -19,18 +19,22 @@ def comparison_record(comparison: Comparison, with_files: bool = False) -> dict[
     """The ranking as plain data, best first."""
     return {
         "sequences": [
-            {
-                "name": baseline.name,
-                "worst_error": baseline.score.worst_error,
-                "average_error": baseline.score.average_error,
-                "duty_cycle": baseline.waveform.duty_cycle,
-                "amplitude": float(abs(baseline.waveform.samples).max()),
-                "window": list(baseline.waveform.window),
-            }
-            | ({"file": _file_name(baseline)} if with_files else {})
+            baseline_record(baseline) | ({"file": _file_name(baseline)} if with_files else {})
             for baseline in comparison.baselines
         ],
         "left_out": [{"name": name, "reason": why} for name, why in comparison.left_out.items()],
+    }
+
+
+def baseline_record(baseline: Baseline) -> dict[str, Any]:
+    """One entry of the ranking."""
+    return {
+        "name": baseline.name,
+        "worst_error": baseline.score.worst_error,
+        "average_error": baseline.score.average_error,
+        "duty_cycle": baseline.waveform.duty_cycle,
+        "amplitude": float(abs(baseline.waveform.samples).max()),
+        "window": list(baseline.waveform.window),
     }
 
 

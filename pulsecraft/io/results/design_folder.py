@@ -12,15 +12,22 @@ from pulsecraft.io.export.waveform_file import load_waveform
 from pulsecraft.io.export.writing import design_files, is_design_file
 from pulsecraft.io.results.design_record import design_from_record, design_record
 from pulsecraft.io.text import PathLike, read_text
+from pulsecraft.job import Job
 from pulsecraft.scoring.result import Design
+from pulsecraft.sequence.elements import Sequence
+from pulsecraft.sequence.waveform import Waveform
 
 RECORD = "design.json"
 
 
-def save(design: Design, folder: PathLike) -> dict[str, Any]:
+def save(
+    design: Design | Waveform | Sequence, folder: PathLike, job: Job | None = None
+) -> dict[str, Any]:
     """Write the waveform, `design.json` and `report.html`, all or none. Returns the JSON object."""
     from pulsecraft.report.page import report_html  # only saving needs matplotlib
+    from pulsecraft.report.subject import design_to_report
 
+    design = design_to_report(design, job)
     folder, job = Path(folder), design.job
     if faults := design.score.violations or job.hardware.check(
         design.waveform, duty_cycle=job.duty_cycle

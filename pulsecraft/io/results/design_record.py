@@ -21,7 +21,7 @@ from pulsecraft.hardware.sampling import code_runs, from_code_runs
 from pulsecraft.io import keys
 from pulsecraft.io.settings.job_file import job_from_table, job_table
 from pulsecraft.job import Job
-from pulsecraft.scoring.result import Baseline, CrossCheck, Design, Score
+from pulsecraft.scoring.result import Baseline, CrossCheck, Design, Score, unchecked_limits
 from pulsecraft.sequence.waveform import Waveform, runs
 
 _Error = Annotated[float, Field(ge=0, le=1.001)]
@@ -42,13 +42,23 @@ class _Scored(_Stored):
     worst_at: _Place
     average_at: _Place
     violations: tuple[Violation, ...] = ()
+    unchecked: tuple[str, ...] | None = None  # absent from files of release 0.1.0
+    is_resolved: bool = True
     window: tuple[int, int]
 
-    def score(self) -> Score:
+    def score(self, job: Job) -> Score:
         worst_at, average_at = (
             (at.detuning, at.amplitude) for at in (self.worst_at, self.average_at)
         )
-        return Score(self.worst_error, self.average_error, worst_at, average_at, self.violations)
+        return Score(
+            self.worst_error,
+            self.average_error,
+            worst_at,
+            average_at,
+            self.violations,
+            unchecked_limits(job.hardware) if self.unchecked is None else self.unchecked,
+            self.is_resolved,
+        )
 
 
 class _StoredBaseline(_Scored):
@@ -60,6 +70,7 @@ class _StoredDesign(_Scored):
     job: dict[str, Any]
     samples_sha256: str
     search: str = ""
+    is_hand_built: bool = False
     standard_sequences: tuple[_StoredBaseline, ...] = ()
     durations: tuple[tuple[float, float], ...] = ()
     cross_check: CrossCheck | None = None
@@ -79,10 +90,11 @@ def design_record(design: Design) -> dict[str, Any]:
         "gain": design.gain,
         "seed": job.seed,
         "search": design.ending,
+        "is_hand_built": design.is_hand_built,
         "cross_check": design.cross_check and asdict(design.cross_check),
         "durations": [list(pair) for pair in design.durations],
         "job": job_table(job),
-        "pulses": _pulses(design),
+        "pulses": pulse_records(design),
         "standard_sequences": [
             {
                 "name": each.name,
@@ -103,7 +115,7 @@ def design_from_record(record: object, read_waveform: Callable[[Job], Waveform])
     with located("job"):
         job = job_from_table(stored.job, Path())
     found = read_waveform(job)
-    (first, last), score = stored.window, stored.score()
+    (first, last), score = stored.window, stored.score(job)
     if _checksum(found) != stored.samples_sha256:
         message = "waveform.csv has changed since it was designed, so the stored errors are stale"
         log.warning(message)
@@ -113,10 +125,10 @@ def design_from_record(record: object, read_waveform: Callable[[Job], Waveform])
             first, last = 0, len(found)
     with located("standard_sequences"):
         baselines = tuple(
-            Baseline(each.name, _unpacked(each.runs, each.window, job), each.score())
+            Baseline(each.name, _unpacked(each.runs, each.window, job), each.score(job))
             for each in stored.standard_sequences
         )
-    waveform = Waveform(found.samples, found.sample_rate, (first, last))
+    waveform = replace(found, window=(first, last))
     return Design(
         job,
         waveform,
@@ -125,6 +137,7 @@ def design_from_record(record: object, read_waveform: Callable[[Job], Waveform])
         baselines,
         stored.durations,
         stored.cross_check,
+        stored.is_hand_built,
     )
 
 
@@ -135,22 +148,24 @@ def _scored(score: Score, waveform: Waveform) -> dict[str, Any]:
         "worst_at": dict(zip(_Place.model_fields, score.worst_at, strict=True)),
         "average_at": dict(zip(_Place.model_fields, score.average_at, strict=True)),
         "violations": [asdict(violation) for violation in score.violations],
+        "unchecked": list(score.unchecked),
+        "is_resolved": score.is_resolved,
         "window": list(waveform.window),
     }
 
 
-def _pulses(design: Design) -> list[dict[str, float]]:
+def pulse_records(design: Design) -> list[dict[str, float]]:
     """Each run of equal samples or, for a smooth shape, each burst with its strongest sample."""
     samples, rate = (
         design.job.hardware.baseband(design.waveform).samples,
         design.waveform.sample_rate,
     )
-    is_smooth = design.job.shape == "smooth"
-    values, lengths = runs(samples != 0 if is_smooth else samples)
+    by_burst = not design.job.shape_limits.has_flat_pulses
+    values, lengths = runs(samples != 0 if by_burst else samples)
     starts, is_on = np.cumsum(lengths) - lengths, values != 0
     pulses = []
     for start, length in zip(starts[is_on].tolist(), lengths[is_on].tolist(), strict=True):
-        strongest = int(abs(samples[start : start + length]).argmax()) if is_smooth else 0
+        strongest = int(abs(samples[start : start + length]).argmax()) if by_burst else 0
         amplitude, phase = cmath.polar(samples[start + strongest])
         first = start + design.waveform.window[0]
         pulses.append(
