@@ -29,11 +29,24 @@ def plot_bloch_path(
     initial: Iterable[float] | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The path of the Bloch vector `initial` with no noise or offset, on ordinary flat axes.
+    """Draw the path of a Bloch vector with no noise or offset, on ordinary flat axes.
 
-    `initial` is by default that of a state transfer, or +z. The path is pale on the far side. A
-    dot marks the start, a cross the end and a ring the target. Of a long train, the first 20
-    turns are drawn.
+    The path is pale on the far side. A dot marks the start, a cross the end and a ring the
+    target. Of a long train, the first 20 turns are drawn.
+
+    Args:
+        source: A `Design`, a `Waveform` or a `Sequence`.
+        job: The job that it is played under. A design has its own.
+        initial: The Bloch vector (x, y, z) to start from. By default a state transfer's, or +z.
+        ax: The axes to draw on. By default, those of a new pyplot figure.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> job = pc.load_job("examples/hadamard.toml").replace(target="X")
+        >>> pulse = pc.Sequence([pc.Pulse("50 ns"), pc.Delay("250 ns")])
+        >>> pc.plot_bloch_path(pulse, job, initial=[0, 1, 0]).figure.savefig("path.png")
     """
     subject = subject_of(source, job)
     target, frame, ax = subject.job.target, subject.frame, look.axes_or_new(ax)

@@ -33,21 +33,38 @@ def plot_error(
     span: Quantity | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The worst-state error against offsets within ±`span`, with the job's range shaded.
+    """Draw the worst-state error against offset, with the job's range shaded.
 
-    Each point is the largest over the job's drive errors. `others` are drawn beside it, by name
-    and under the same job; by default they are a design's best standard sequences.
+    Each point is the largest over the job's drive errors.
+
+    Args:
+        source: A `Design`, a `Waveform` or a `Sequence`.
+        job: The job that it is played under. A design has its own.
+        others: Further pulses to draw under the same job, by name. By default, a design's best
+            standard sequences.
+        label: The name of `source` in the legend.
+        span: The largest offset drawn, in Hz. By default a little past the job's range.
+        ax: The axes to draw on. By default, those of a new pyplot figure.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> job = pc.load_job("examples/hadamard.toml").replace(target="X")
+        >>> pulse = pc.Sequence([pc.Pulse("50 ns"), pc.Delay("250 ns")])
+        >>> pc.plot_error(pulse, job, span="2 MHz").get_xlabel()
+        'offset (MHz)'
     """
     subject = subject_of(source, job)
     job, ax = subject.job, look.axes_or_new(ax)
     widest = _offset_span(job) if span is None else units.positive(span, "frequency", "span")
     scale, unit = look.offset_unit(widest)
     if others is None:
-        rivals = {baseline.name: Subject(baseline, job) for baseline in _distinct(subject)}
+        compared = {baseline.name: Subject(baseline, job) for baseline in _distinct(subject)}
     else:
-        rivals = {name: subject_of(other, job) for name, other in others.items()}
+        compared = {name: subject_of(other, job) for name, other in others.items()}
     curves = [(label or subject.name, subject, look.OWN)]
-    curves += zip(rivals, rivals.values(), itertools.cycle(look.RIVALS))
+    curves += zip(compared, compared.values(), itertools.cycle(look.OTHERS))
     lowest, highest = math.inf, 0.0
     for name, shown, style in curves:
         offsets, errors = _against_offset(shown, widest)
@@ -67,7 +84,24 @@ def plot_error(
 
 
 def plot_error_map(source: Source, job: Job | None = None, *, ax: Axes | None = None) -> Axes:
-    """The worst-state error over offset and drive error, with the job's range as a box."""
+    """Draw the worst-state error over offset and drive error, with the job's range as a box.
+
+    If the job names no drive error, the map spans ±5%.
+
+    Args:
+        source: A `Design`, a `Waveform` or a `Sequence`.
+        job: The job that it is played under. A design has its own.
+        ax: The axes to draw on. By default, those of a new pyplot figure.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> job = pc.load_job("examples/hadamard.toml").replace(target="X")
+        >>> pulse = pc.Sequence([pc.Pulse("50 ns"), pc.Delay("250 ns")])
+        >>> pc.plot_error_map(pulse, job).get_ylabel()
+        'drive error (%)'
+    """
     subject = subject_of(source, job)
     job, ax = subject.job, look.axes_or_new(ax)
     widest, deepest = _offset_span(job), min(_MARGIN * job.amplitude_error, 1) or 0.05
@@ -102,7 +136,23 @@ def plot_error_map(source: Source, job: Job | None = None, *, ax: Axes | None = 
 
 
 def plot_durations(design: Design, *, ax: Axes | None = None) -> Axes:
-    """The worst error at each length that ``duration = "auto"`` tried, and the one it chose."""
+    """Draw the worst error at each length that the search tried, and the one that it chose.
+
+    Args:
+        design: A `Design` that was made with ``duration = "auto"``.
+        ax: The axes to draw on. By default, those of a new pyplot figure.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> job = pc.load_job("examples/hadamard.toml").replace(
+        ...     target="X", pulses=1, starts=1, duration="auto", min_duration="100 ns",
+        ...     max_duration="110 ns",
+        ... )
+        >>> pc.plot_durations(pc.design(job, workers=1)).get_xlabel()
+        'duration (ns)'
+    """
     if not isinstance(design, Design) or not design.durations:
         raise InputError('must be a Design that was made with duration = "auto"', "design")
     ax = look.axes_or_new(ax)

@@ -26,23 +26,39 @@ def plot_filter_function(
     spectrum: Spectrum | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The filter function of the field at the spin, over the job's spectrum and a measured one.
+    """Draw the filter function of the field at the spin, over the spectrum of the job's noise.
 
-    `others` are drawn beside it; by default a design's best standard sequence. Fringes too fine
-    to draw are averaged, so that the area under a curve stays true.
+    Fringes too fine to draw are averaged, so that the area under a curve stays true.
+
+    Args:
+        source: A `Design`, a `Waveform` or a `Sequence`.
+        job: The job that it is played under. A design has its own.
+        others: Further pulses to draw under the same job, by name. By default, a design's best
+            standard sequence.
+        spectrum: A measured `Spectrum` to draw beside the job's.
+        ax: The axes to draw on. By default, those of a new pyplot figure.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> job = pc.load_job("examples/hadamard.toml").replace(target="X")
+        >>> pulse = pc.Sequence([pc.Pulse("50 ns"), pc.Delay("250 ns")])
+        >>> pc.plot_filter_function(pulse, job).get_xlabel()
+        'frequency (MHz)'
     """
     subject = subject_of(source, job)
     job, ax = subject.job, look.axes_or_new(ax)
     if others is None:
-        rivals = {best.name: Subject(best, job) for best in subject.baselines[:1]}
+        compared = {best.name: Subject(best, job) for best in subject.baselines[:1]}
     else:
-        rivals = {name: subject_of(other, job) for name, other in others.items()}
+        compared = {name: subject_of(other, job) for name, other in others.items()}
     frequencies, power = _binned_filter(subject)
     band = frequencies[0], min(frequencies[-1], max(8 * job.rabi_frequency, frequencies[0] * 300))
     ax.plot(frequencies / _MEGA, power, color=look.BLUE, zorder=3, label=subject.name)
     highest = power.max()
-    for (name, rival), style in zip(rivals.items(), itertools.cycle(look.RIVALS)):
-        frequencies, power = _binned_filter(rival)
+    for (name, other_subject), style in zip(compared.items(), itertools.cycle(look.OTHERS)):
+        frequencies, power = _binned_filter(other_subject)
         ax.plot(frequencies / _MEGA, power, linewidth=1, label=look.plain(name), **style)
         highest = max(highest, power.max())
     look.log_y(ax, highest * 10.0**-_DECADES, highest)

@@ -15,7 +15,21 @@ _DATA, _FIT, _MISSED = look.BLUE, look.VERMILION, look.ORANGE
 
 
 def plot_spectrum_fit(fit: SpectrumFit, *, figure: Figure | None = None) -> Figure:
-    """The data and the fitted spectrum, above their relative difference."""
+    """Draw a measured spectrum and its fit, above their relative difference.
+
+    Args:
+        fit: What `fit_spectrum` returned.
+        figure: An empty figure to draw on. By default, a new pyplot figure.
+
+    Returns:
+        The figure.
+
+    Examples:
+        >>> frequency = [1e3 * 1.2**step for step in range(40)]
+        >>> density = pc.telegraph_noise("20 kHz", 1e5).spectrum(frequency)
+        >>> fit = pc.fit_spectrum(pc.Spectrum(frequency, density), states=2)
+        >>> pc.plot_spectrum_fit(fit).savefig("fit.png")
+    """
     if figure is None:
         from matplotlib import pyplot
 
@@ -48,7 +62,23 @@ def plot_spectrum_fit(fit: SpectrumFit, *, figure: Figure | None = None) -> Figu
 
 
 def plot_decay_fit(fit: DecayFit, *, ax: Axes | None = None) -> Axes:
-    """Each measured curve with the model's. A curve that was left out of the fit is dashed."""
+    """Draw each measured decay with the model's. One that was left out of the fit is dashed.
+
+    Args:
+        fit: What `fit_decays` returned.
+        ax: The axes to draw on. By default, those of a new pyplot figure.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> noise = pc.telegraph_noise("50 kHz", 1e6)
+        >>> times = [step * 4e-6 for step in range(1, 16)]
+        >>> echoes = [pc.coherence(pc.decoupling("CPMG", time, 1), noise) for time in times]
+        >>> fit = pc.fit_decays(pc.Decays(times, [1] * 15, echoes), states=2)
+        >>> pc.plot_decay_fit(fit).get_ylabel()
+        'Coherence'
+    """
     ax = look.axes_or_new(ax)
     decays = fit.decays
     for (count, miss), colour, marker in zip(

@@ -33,9 +33,21 @@ _STYLE |= {"axes.titley": 1.0}
 def report_html(
     design: Design | Waveform | Sequence, job: Job | None = None, *, embedded: bool = False
 ) -> str:
-    """The verdict, plots, pulses and job of `design`, as a whole HTML page.
+    """The verdict, plots, pulses and job of a pulse, beside the standard sequences, as HTML.
 
-    With `embedded` it is a fragment for a notebook, whose styles reach nothing outside it.
+    Args:
+        design: A `Design`, or a `Waveform` or `Sequence` with no ideal pulses.
+        job: The job to sample and score a hand-built pulse under. A design has its own.
+        embedded: Give a fragment for a notebook, whose styles reach nothing outside it.
+
+    Returns:
+        One page, which holds no scripts and needs no network.
+
+    Examples:
+        >>> job = pc.load_job("examples/hadamard.toml").replace(target="X")
+        >>> pulse = pc.Sequence([pc.Pulse("50 ns"), pc.Delay("250 ns")])
+        >>> "this pulse" in pc.report_html(pulse, job)
+        True
     """
     design = design_to_report(design, job)
     job, waveform = design.job, design.waveform

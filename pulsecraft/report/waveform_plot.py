@@ -1,5 +1,7 @@
 """I and Q against time."""
 
+from dataclasses import replace
+
 import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
@@ -8,6 +10,7 @@ from pulsecraft.base import units
 from pulsecraft.base.errors import InputError
 from pulsecraft.base.units import Quantity
 from pulsecraft.dynamics.segments import Segments, segments_of
+from pulsecraft.hardware.profile import Profile
 from pulsecraft.job import Job
 from pulsecraft.report import look
 from pulsecraft.report.subject import Source, mean_drive, subject_of
@@ -23,11 +26,25 @@ _PARTS = (("I", np.real, look.BLUE), ("Q", np.imag, look.VERMILION))
 def plot_waveform(
     source: Source, job: Job | None = None, *, until: Quantity | None = None, ax: Axes | None = None
 ) -> Axes:
-    """I and Q of a design, waveform or sequence, up to the time `until`.
+    """Draw I and Q against time, without any intermediate frequency.
 
-    Under a job, the drive is shown without its intermediate frequency, and beside the field at
-    the spin if an amplifier or resonator changes it. Ideal pulses are spikes. Where there are
-    too many steps to draw, bands show the range that I and Q cover.
+    Ideal pulses are spikes. Where there are too many steps to draw, bands show the range that I
+    and Q cover.
+
+    Args:
+        source: A `Design`, a `Waveform` or a `Sequence`.
+        job: With a job, or a design's own, the field at the spin is drawn too, if an amplifier or
+            resonator changes it.
+        until: The time at which the plot ends, in seconds. By default the window's end.
+        ax: The axes to draw on. By default, those of a new pyplot figure.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> pulse = pc.Sequence([pc.Pulse("50 ns"), pc.Delay("250 ns")])
+        >>> pc.plot_waveform(pulse, until="100 ns").get_xlabel()
+        'time (ns)'
     """
     if job is not None or not isinstance(source, Waveform | Sequence):
         subject = subject_of(source, job)
@@ -46,10 +63,10 @@ def plot_waveform(
     field = None
     if isinstance(source, Waveform):
         count = max(round(end * source.sample_rate), 1)
-        source = Waveform(source.gate_samples[:count], source.sample_rate)
+        source = replace(source, samples=source.gate_samples[:count], window=(0, count))
         if job and changes_the_field(job) and count <= 200 * _MOST_STEPS:
             field = field_of(source, job)
-        source = job.hardware.baseband(source) if job else source
+        source = (job.hardware if job else Profile()).baseband(source)
     drive = segments_of(source, 1.0)
     _draw_drive(ax, drive, scale, " drive" if field else "")
     if field:

@@ -17,8 +17,22 @@ UNRESOLVED = "the scan could not resolve the range, so a narrow peak of error ma
 class Score:
     """A waveform's largest errors over a job's whole range, and the limits it violates.
 
-    `worst_error` is that of the worst initial state and `average_error` the mean over states.
-    Each `_at` is where that error is largest: (offset in Hz, relative drive error).
+    Args:
+        worst_error: 1 - fidelity for the worst initial state, at its largest over the range.
+        average_error: 1 - fidelity averaged over initial states, at its largest over the range.
+        worst_at: Where `worst_error` occurs: (offset in Hz, relative drive error).
+        average_at: Where `average_error` occurs, likewise.
+        violations: Every limit of the job or the instrument that is broken.
+        unchecked: The limits that were not checked, as the profile has no figure for them.
+        is_resolved: False if the error varies too finely to scan the whole range. A narrow peak
+            may then have been missed, so the errors are lower bounds.
+
+    Examples:
+        >>> job = pc.load_job("examples/hadamard.toml").replace(target="X")
+        >>> pulse = pc.Sequence([pc.Pulse("50 ns"), pc.Delay("250 ns")])
+        >>> score = pc.check(pulse, job)
+        >>> round(score.worst_error, 3), score.violations, score.unchecked
+        (0.006, (), ())
     """
 
     worst_error: float
@@ -44,7 +58,18 @@ class Score:
 
 @dataclass(frozen=True)
 class Baseline:
-    """A standard sequence, sampled and scored under a job."""
+    """A standard sequence, sampled and scored under a job, as `compare` lists them.
+
+    Args:
+        name: Its family and, for decoupling, its count of pulses, as in "XY4-8".
+        waveform: Its samples, on the job's grid and DAC codes.
+        score: What `check` gives those samples.
+
+    Examples:
+        >>> best = pc.compare(pc.load_job("examples/hadamard.toml"))[0]
+        >>> len(best.waveform), best.score.violations
+        (300, ())
+    """
 
     name: str
     waveform: Waveform
@@ -53,9 +78,22 @@ class Baseline:
 
 @dataclass(frozen=True)
 class CrossCheck:
-    """QuTiP's estimate of a design's `average_error`, beside the claim.
+    """QuTiP's estimate of a waveform's `average_error`, beside the claim.
 
-    If it is not `decided`, it was too imprecise to confirm the claim or to contradict it.
+    Args:
+        claimed_error: The `average_error` that pulsecraft gave.
+        qutip_error: The mean error over QuTiP's noise trajectories, at the same offset and drive.
+        standard_error: The statistical uncertainty of `qutip_error`.
+        agrees: Whether the claim is confirmed.
+        trajectories: How many were drawn.
+        decided: False if the estimate was too imprecise to confirm the claim or to contradict it.
+
+    Examples:
+        >>> job = pc.load_job("examples/hadamard.toml").replace(target="X")
+        >>> pulse = pc.Sequence([pc.Pulse("50 ns"), pc.Delay("250 ns")])
+        >>> result = pc.cross_check(pulse, job)
+        >>> result.agrees, result.verdict
+        (True, 'agrees')
     """
 
     claimed_error: float
@@ -67,6 +105,7 @@ class CrossCheck:
 
     @property
     def verdict(self) -> str:
+        """The outcome in words: "agrees", "DISAGREES" or "is too imprecise to decide"."""
         if not self.decided:
             return "is too imprecise to decide"
         return "agrees" if self.agrees else "DISAGREES"
@@ -83,8 +122,25 @@ class CrossCheck:
 class Design:
     """A waveform, the job it was made for, and the errors of exactly those samples.
 
-    `job` holds the duration and seed that were used. `baselines` are the standard sequences, best
-    first. `durations` pairs each duration tried with its worst error, for ``duration = "auto"``.
+    `design` and `load_design` return one. In a notebook it shows as its report.
+
+    Args:
+        job: The job, with the duration and seed that were used.
+        waveform: The samples that the instrument plays.
+        score: Their errors over the job's range.
+        ending: Why the search stopped; empty if there was none.
+        baselines: The standard sequences under the same job, best first.
+        durations: For ``duration = "auto"``, each duration tried (s) with its worst error.
+        cross_check: QuTiP's verdict, if it was asked for.
+        is_hand_built: Whether the samples were given, rather than found by the search.
+
+    Examples:
+        >>> job = pc.load_job("examples/hadamard.toml").replace(target="X")
+        >>> pulse = pc.Sequence([pc.Pulse("50 ns"), pc.Delay("250 ns")])
+        >>> record = pc.save(pulse, "out", job)
+        >>> design = pc.load_design("out")
+        >>> len(design.waveform), round(design.worst_error, 3), design.is_hand_built
+        (300, 0.006, True)
     """
 
     job: Job
@@ -98,20 +154,26 @@ class Design:
 
     @property
     def worst_error(self) -> float:
+        """1 - fidelity for the worst initial state, at its largest over the job's range."""
         return self.score.worst_error
 
     @property
     def average_error(self) -> float:
+        """1 - fidelity averaged over initial states, at its largest over the job's range."""
         return self.score.average_error
 
     @property
     def sequence(self) -> Sequence:
-        """The gate as pulses and delays, before any intermediate frequency."""
+        """The window as pulses and delays, before any intermediate frequency."""
         return self.job.hardware.baseband(self.waveform).to_sequence()
 
     @property
     def gain(self) -> float | None:
-        """The best standard sequence's worst error over this design's, if one fits the job."""
+        """The best standard sequence's worst error over this one's, or None if none fits the job.
+
+        Below 1, the standard sequence is better. If either error is under 1e-12 it is mostly
+        rounding, and the ratio says only which is the smaller.
+        """
         if not self.baselines:
             return None
         floor = 1e-15  # below this an error is rounding

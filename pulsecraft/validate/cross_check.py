@@ -24,12 +24,29 @@ def cross_check(
     trajectories: int | None = None,
     seed: int = 0,
 ) -> CrossCheck:
-    """Replay the samples through random jump trajectories, against the claimed `average_error`.
+    """Test pulsecraft's `average_error` by replaying the samples through noise jumps in QuTiP.
 
     By default it draws until a claim that is off by 30% would fail, while a true one fails less
     than once in 1000. If the budget, or a given count of `trajectories`, is too small for that,
-    `agrees` is false and a notice says why. Where even the fewest trajectories are past the budget,
-    it raises `PulsecraftError`.
+    `agrees` is false and a notice says why.
+
+    Args:
+        design: A `Design`, or a `Waveform` or `Sequence` with no ideal pulses.
+        job: The job to sample and score a hand-built pulse under. A design has its own.
+        trajectories: How many to draw, from 1024 to 2,000,000. By default, enough to decide.
+        seed: Seeds the trajectories.
+
+    Returns:
+        The claim, QuTiP's estimate with its standard error, and whether they agree.
+
+    Raises:
+        PulsecraftError: If even the fewest trajectories are past the budget.
+
+    Examples:
+        >>> job = pc.load_job("examples/hadamard.toml").replace(target="X")
+        >>> pulse = pc.Sequence([pc.Pulse("50 ns"), pc.Delay("250 ns")])
+        >>> pc.cross_check(pulse, job).agrees
+        True
     """
     asked = None if trajectories is None else _checked_count(trajectories)
     rng, design = seeded(seed, "seed"), claim_for(design, job)
@@ -44,10 +61,10 @@ def judge(claim: float, estimate: Estimate, rounding: float) -> CrossCheck:
     scale = max(claim / max(mean, rounding), 1)
     allowed = _STANDARD_ERRORS * spread * scale + _STEP_TOLERANCE * claim + rounding
     is_near = bool(abs(mean - claim) <= allowed)
-    if not estimate.is_broad or (is_near and not estimate.is_precise):
+    if not estimate.covers_every_jump or (is_near and not estimate.is_precise):
         cause = (
             f"leave a standard error of {spread / mean:.1%}, where {PRECISION:.1%} is needed"
-            if estimate.is_broad
+            if estimate.covers_every_jump
             else "are too few to be sure of seeing every kind of jump"
         )
         log.warning(f"the cross-check cannot decide: {count} trajectories {cause}")

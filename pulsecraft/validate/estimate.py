@@ -14,16 +14,16 @@ FEWEST, MOST = 1024, 2_000_000  # trajectories
 _AT_ONCE = 16_384
 _TRIES_OF_EACH_LINK = 4
 # Work is counted in jumps: see `Replay`.
-_SLIGHT_WORK, _NOTICEABLE_WORK, _BUDGET = 3e6, 5e7, 1e9
+_FIRST_BATCH_WORK, _WORK_WORTH_A_NOTICE, _BUDGET = 3e6, 5e7, 1e9
 
 
 class Estimate(NamedTuple):
-    """`is_broad` says that enough were drawn to see every kind of jump, so `spread` holds."""
+    """With `covers_every_jump`, enough were drawn to see each kind of jump, so `spread` holds."""
 
     mean: float
     spread: float
     trajectories: int
-    is_broad: bool
+    covers_every_jump: bool
     is_precise: bool
 
 
@@ -40,8 +40,8 @@ def estimate_error(replay: Replay, rng: np.random.Generator, asked: int | None =
     if not links:
         return Estimate(float(replay.run(0, rng)[0].mean()), 0.0, states, True, True)
     errors, weights, work = np.empty((0, size)), np.empty((0, size)), 0.0
-    wanted = asked or max(fewest, min(_affordable(replay, _SLIGHT_WORK), _AT_ONCE))
-    if _work(replay, wanted) > _NOTICEABLE_WORK:
+    wanted = asked or max(fewest, min(_affordable(replay, _FIRST_BATCH_WORK), _AT_ONCE))
+    if _work(replay, wanted) > _WORK_WORTH_A_NOTICE:
         log.warning("the trajectories are long or many, so the cross-check may take a few minutes")
     while True:
         sets, step = math.ceil(wanted / size), _AT_ONCE // size
@@ -57,13 +57,19 @@ def estimate_error(replay: Replay, rng: np.random.Generator, asked: int | None =
         wanted = min(math.ceil(errors.size * min(1.2 * shortfall - 1, 8)), left)
 
 
-def _combined(jumping: Array, still: Array, errors: Array, weights: Array) -> tuple[float, float]:
-    """The mean and its standard error. Paths that never jump are summed exactly, not drawn."""
+def _combined(
+    jumping: Array, without_jumps: Array, errors: Array, weights: Array
+) -> tuple[float, float]:
+    """The mean and its standard error, by stratified, self-normalised importance sampling.
+
+    Paths that never jump are summed exactly, not drawn. With p the chance of leaving a level, the
+    mean is that over levels of (1 - p) × (error without jumps) + p × Σ w error / Σ w.
+    """
     shares = weights / weights.sum()
     mean = (shares * errors).sum()
     # Each column is a stratum of fixed size, so only the scatter within columns counts.
     variance = len(errors) * (shares * (errors - mean)).var(axis=0, ddof=1).sum()
-    total = np.mean((1 - jumping) * still + jumping * mean)
+    total = np.mean((1 - jumping) * without_jumps + jumping * mean)
     return float(total), float(jumping.mean() * np.sqrt(variance))
 
 

@@ -79,7 +79,7 @@ class TickSolver:
         # sesolve integrates dψ/dt = -i H ψ. With H = i L, that is the master equation.
         parts: list = [_block_diagonal(1j * steady)]
         for field, decay in zip(fields[1:], self._decays[1:], strict=True):
-            fading = qutip.coefficient(_fading, args={"rate": decay})
+            fading = qutip.coefficient(_exponential, args={"rate": decay})
             half = field * (x - 1j * y) / 2
             parts += [[_block_diagonal(1j * half), fading]]
             parts += [[_block_diagonal(1j * half.conj()), fading.conj()]]
@@ -91,7 +91,7 @@ class TickSolver:
         return result.final_state.full().real.reshape(len(terms), -1, 4, 4).swapaxes(-1, -2)
 
 
-def _fading(t: float, rate: complex) -> complex:
+def _exponential(t: float, rate: complex) -> complex:
     return complex(np.exp(-rate * t))
 
 
@@ -115,7 +115,7 @@ def _accumulate(steps: Array, kinds: NDArray[np.intp]) -> Array:
     order[1 : len(kinds) + 1] = kinds
     products = steps.take(order, axis=0)
     products[0] = np.eye(4)
-    # Along the rows of a square, then down it: few Python steps, each over many matrices.
+    # A blocked prefix product: along the rows of a square, then down it, in 2√n Python steps.
     square = products.reshape(width, width, *steps.shape[1:])
     for column in range(1, width):
         square[:, column] = square[:, column] @ square[:, column - 1]

@@ -21,7 +21,7 @@ from pulsecraft.sequence.target import Target, Vector
 from pulsecraft.sequence.waveform import Waveform
 from pulsecraft.validate.claim import claim_for
 from pulsecraft.validate.field import decay_rates, field_terms
-from pulsecraft.validate.trajectories import Moments, Trajectories
+from pulsecraft.validate.trajectories import ExtraJumpTimes, Trajectories
 
 _MOST_JUMPS = 1_000_000
 
@@ -51,10 +51,31 @@ def to_qutip(
     amplitude_error: Quantity = 0.0,
     noise_seed: int | None = None,
 ) -> QutipModel:
-    """The window of `design` as the spin sees it, at one offset (Hz) and relative drive error.
+    """A pulse's window as the spin sees it, in the form that QuTiP's solvers take.
 
-    The intermediate frequency, amplifier, resonator and T1 are included. Dephasing is left out,
-    unless `noise_seed` picks one random trajectory of the fluctuator: average over many.
+    The intermediate frequency, amplifier, resonator and T1 are included.
+
+    Args:
+        design: A `Design`, or a `Waveform` or `Sequence` with no ideal pulses.
+        job: The job to sample a hand-built pulse under. A design has its own.
+        detuning: The spin's static offset, in Hz.
+        amplitude_error: The relative error of the drive, such as 0.05 or "5 %".
+        noise_seed: Picks one random trajectory of the fluctuator: average over many. Without it,
+            dephasing is left out.
+
+    Returns:
+        An object with `hamiltonian` (rad/s), `times` (s), `c_ops` and `options` for the solver,
+        and `target` and `initial` to judge its result by. Always pass `options`, or the solver
+        can step over a pulse.
+
+    Examples:
+        >>> job = pc.load_job("examples/hadamard.toml").replace(target="X")
+        >>> pulse = pc.Sequence([pc.Pulse("50 ns"), pc.Delay("250 ns")])
+        >>> import qutip
+        >>> model = pc.to_qutip(pulse, job)
+        >>> unitary = qutip.propagator(model.hamiltonian, model.times, options=model.options)[-1]
+        >>> round(float(qutip.average_gate_fidelity(unitary, model.target)), 6)
+        1.0
     """
     design = claim_for(design, job)
     job, waveform = design.job, design.waveform
@@ -138,7 +159,7 @@ def _one_trajectory(noise: Fluctuator, duration: float, seed: int) -> tuple[Arra
     if noise.rates.sum(axis=1).max() * duration > _MOST_JUMPS:
         raise InputError(f"a trajectory could hold over {_MOST_JUMPS:,} jumps", "noise_seed")
     start, only = rng.integers(noise.states, size=1), np.zeros(1, np.intp)
-    path = Trajectories(noise.rates, start, only > 0, Moments(only > 0, duration), rng)
+    path = Trajectories(noise.rates, start, only > 0, ExtraJumpTimes(only > 0, duration), rng)
     times, levels = [0.0], [start[0]]
     while path.next_jump[0] < duration:
         times.append(path.next_jump[0])

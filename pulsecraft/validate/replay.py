@@ -17,7 +17,7 @@ from pulsecraft.sequence.target import Target
 from pulsecraft.validate.field import field_terms
 from pulsecraft.validate.propagators import TickSolver, in_pauli_basis
 from pulsecraft.validate.qutip_model import ideal
-from pulsecraft.validate.trajectories import Moments, Trajectories
+from pulsecraft.validate.trajectories import ExtraJumpTimes, Trajectories
 
 # Jumps are moved to the nearest tick. If neither the spin's angle nor the noise's decay exponent
 # changes by more than this in a tick, that moves the error by at most its square over 12: 0.5%.
@@ -40,14 +40,16 @@ class Replay:
         sizes = np.abs(samples)
         rabi = design.job.rabi_frequency * abs(1 + drive_error)
         widest = float(np.abs(noise.levels + offset).max())
-        turning = 2 * math.pi * math.hypot(rabi * max(float(sizes.max()), 1), widest)
-        forgetting = -float(np.linalg.eigvalsh(noise.rate_matrix)[0])
-        relaxing = 1 / noise.t1 if noise.t1 else 0.0
-        per_sample = max(turning, forgetting, relaxing) / waveform.sample_rate / _MOST_CHANGE
+        turn_rate = 2 * math.pi * math.hypot(rabi * max(float(sizes.max()), 1), widest)
+        noise_rate = -float(np.linalg.eigvalsh(noise.rate_matrix)[0])
+        relaxation_rate = 1 / noise.t1 if noise.t1 else 0.0
+        per_sample = (
+            max(turn_rate, noise_rate, relaxation_rate) / waveform.sample_rate / _MOST_CHANGE
+        )
         self._ticks_per_sample = math.ceil(min(max(per_sample, _FEWEST_TICKS / len(samples)), 1e30))
         self._ticks = self._ticks_per_sample * len(samples)
         self._tick = waveform.duration / self._ticks
-        self._moments = Moments(sizes > 0, float(self._ticks))
+        self._extra_times = ExtraJumpTimes(sizes > 0, float(self._ticks))
         # A block ends before relaxation makes its propagators hard to invert.
         invertible = 2 * noise.t1 / self._tick if noise.t1 else math.inf
         self._block = max(int(min(_PROPAGATORS_AT_ONCE / noise.states, invertible)), 1)
@@ -64,7 +66,7 @@ class Replay:
 
         # Rounding in the claim grows with all the angle and decay; here, only with T1, every tick.
         angle = 2 * math.pi * (rabi * float(sizes.mean()) + widest) * waveform.duration
-        steps = 256 + angle + forgetting * waveform.duration + (4 * self._ticks if noise.t1 else 0)
+        steps = 256 + angle + noise_rate * waveform.duration + (4 * self._ticks if noise.t1 else 0)
         self.rounding = math.ulp(1) / 2 * steps
 
     def run(self, sets: int, rng: np.random.Generator) -> tuple[Array, Array, Array]:
@@ -75,31 +77,33 @@ class Replay:
         strata = np.tile(np.arange(2 * self.noise.states), (sets, 1))
         levels, has_extra = np.divmod(strata.ravel(), 2)
         rates = self.noise.rates * self._tick
-        paths = Trajectories(rates, levels, has_extra == 1, self._moments, rng)
-        still, moving = self.evolve(paths)
-        errors = self._errors(moving).reshape(strata.shape)
-        return self._errors(still), errors, paths.weights.reshape(strata.shape)
+        paths = Trajectories(rates, levels, has_extra == 1, self._extra_times, rng)
+        without_jumps, with_jumps = self.evolve(paths)
+        errors = self._errors(with_jumps).reshape(strata.shape)
+        return self._errors(without_jumps), errors, paths.weights.reshape(strata.shape)
 
     def evolve(self, paths: Trajectories) -> tuple[Array, Array]:
         """The window's propagator at each fixed level, and along each path. Times are in ticks."""
         states = self.noise.states
-        still, moving = np.eye(4), np.tile(np.eye(4), (len(paths.level), 1, 1))
+        without_jumps, with_jumps = np.eye(4), np.tile(np.eye(4), (len(paths.level), 1, 1))
         start = 0
         for forward, backward in self._only_block if self._ticks <= self._block else self._blocks():
             stop = start + len(forward) - 1
             to_edge, from_edge = forward.reshape(-1, 4, 4), backward.reshape(-1, 4, 4)
             which = np.flatnonzero(paths.next_jump < stop)
-            held = moving[which]
+            held = with_jumps[which]
             while len(which):
                 edge = (paths.next_jump[which] - (start - 0.5)).astype(np.intp) * states
                 held = to_edge.take(edge + paths.level[which], axis=0) @ held
                 held = from_edge.take(edge + paths.jump(which), axis=0) @ held
-                goes_on = paths.next_jump[which] < stop
-                if not goes_on.all():
-                    moving[which[~goes_on]] = held[~goes_on]
-                    which, held = which[goes_on], held[goes_on]
-            still, moving, start = forward[-1] @ still, forward[-1, paths.level] @ moving, stop
-        return still, moving
+                jumps_again = paths.next_jump[which] < stop
+                if not jumps_again.all():
+                    with_jumps[which[~jumps_again]] = held[~jumps_again]
+                    which, held = which[jumps_again], held[jumps_again]
+            without_jumps = forward[-1] @ without_jumps
+            with_jumps = forward[-1, paths.level] @ with_jumps
+            start = stop
+        return without_jumps, with_jumps
 
     def _blocks(self) -> Iterable[tuple[Array, Array]]:
         blocks = field_terms(self._design, self._ticks_per_sample, self._block)

@@ -1,9 +1,10 @@
 """Random jump trajectories of a fluctuator, weighted so that rare jumps are seen.
 
+The jumps are drawn by Gillespie's method, with defensive importance sampling (Hesterberg, 1995).
 A trajectory may be given one extra jump, at a random moment and along any link out of its level,
 however slow. Against the true process, a path is then more likely by the sum over its jumps of
 (density of that moment) × (chance of that link) / (rate of that link). If half the trajectories
-get such a jump, `weights` undoes the bias exactly and is never above 2.
+get such a jump, the weight 2 / (1 + that sum) undoes the bias exactly and is never above 2.
 """
 
 import numpy as np
@@ -16,7 +17,7 @@ Indices = NDArray[np.intp]
 _MOST_BINS = 2**16
 
 
-class Moments:
+class ExtraJumpTimes:
     """When extra jumps fall, within a window that is `length` long.
 
     Half fall evenly over the window and half evenly over its pulses and gaps, so that a short
@@ -41,7 +42,7 @@ class Moments:
 class Trajectories:
     """Many trajectories, advanced a jump at a time. Each has a `level` and a `next_jump`.
 
-    Those marked in `has_extra` get one extra jump, at a time drawn from `moments`.
+    Those marked in `has_extra` get one extra jump, at a time drawn from `extra_times`.
     """
 
     def __init__(
@@ -49,21 +50,21 @@ class Trajectories:
         rates: Array,
         starts: Indices,
         has_extra: NDArray[np.bool_],
-        moments: Moments,
+        extra_times: ExtraJumpTimes,
         rng: np.random.Generator,
     ) -> None:
-        self._rng, self._moments, self._states = rng, moments, len(rates)
+        self._rng, self._extra_times, self._states = rng, extra_times, len(rates)
         self._leaving = rates.sum(axis=1)
         chances = np.vstack([rates, rates > 0])
         chances /= np.maximum(chances.sum(axis=1, keepdims=True), 1e-300)
-        self._boost = (chances[self._states :] / np.maximum(rates, 1e-200)).ravel()
+        self._likelihood_per_jump = (chances[self._states :] / np.maximum(rates, 1e-200)).ravel()
         # Row r of the cumulative chances spans r to r + 1, so that one search serves all rows.
         rows = np.arange(len(chances))[:, None]
         self._cumulative = (np.minimum(chances.cumsum(axis=1), 1) + rows).ravel()
         self.level = starts.copy()
         self._likelihood = np.zeros(len(starts))
         can_jump = has_extra & (self._leaving[starts] > 0)
-        self._extra = np.where(can_jump, moments.draw(len(starts), rng), np.inf)
+        self._extra = np.where(can_jump, extra_times.draw(len(starts), rng), np.inf)
         self.next_jump = np.minimum(self._waits(starts), self._extra)
 
     def jump(self, which: Indices) -> Indices:
@@ -74,7 +75,7 @@ class Trajectories:
         found = self._cumulative.searchsorted(row + self._rng.random(len(which)), side="right")
         self.level[which] = new = found % self._states
         self._likelihood[which] += (
-            self._moments.density(now) * self._boost[old * self._states + new]
+            self._extra_times.density(now) * self._likelihood_per_jump[old * self._states + new]
         )
         extra[is_extra] = self._extra[which[is_extra]] = np.inf
         self.next_jump[which] = np.minimum(now + self._waits(new), extra)

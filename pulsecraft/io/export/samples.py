@@ -18,10 +18,23 @@ from pulsecraft.sequence.waveform import Waveform
 
 @dataclass(frozen=True)
 class Export:
-    """What `export` wrote. `waveform` is what the instrument will play, padding included.
+    """What `export` wrote.
 
-    `changed` says whether other bits moved any sample. `score` is that of `waveform`, and None for
-    a bare waveform, which has no job. `conjugate` and `marker` say what the files hold.
+    Args:
+        files: The paths written. Some formats have two.
+        format: The name of their format.
+        waveform: What the instrument will play, padding included.
+        changed: Whether rounding to the bits of the file or the DAC moved any sample.
+        conjugate: Whether Q is negated in the files.
+        marker: Whether they hold the amplifier's blanking marker.
+        score: The errors of `waveform`, or None if there was no job to score it under.
+
+    Examples:
+        >>> job = pc.load_job("examples/hadamard.toml").replace(target="X")
+        >>> pulse = pc.Sequence([pc.Pulse("50 ns"), pc.Delay("250 ns")])
+        >>> result = pc.export(pulse, "pulse.csv", job=job)
+        >>> result.format, len(result.waveform), result.changed
+        ('csv', 300, False)
     """
 
     files: tuple[Path, ...]

@@ -17,7 +17,7 @@ from pulsecraft.io.export.formats._format import Reading, Stored
 from pulsecraft.io.export.window import with_window
 from pulsecraft.io.text import PathLike, read_text
 from pulsecraft.job import Job
-from pulsecraft.sequence.waveform import Waveform
+from pulsecraft.sequence.waveform import Waveform, with_intermediate_frequency
 
 _HEAD_BYTES = 8192
 # Spreadsheets, archives, arrays and pictures, which must not pass for bare samples.
@@ -37,9 +37,22 @@ def load_waveform(
 ) -> Waveform:
     """The samples in a file of any export format, or in a table of I/Q or amplitude and phase.
 
-    With a `job`, padding is left outside the window and the profile's `conjugate` is undone. A
-    file with no rate takes `sample_rate`, or else the job's. `format` is found from the file
-    unless given. `header` names a table's columns, as in ``"time_ns,amplitude,phase_deg"``.
+    Args:
+        path: The file, either file of a pair, or a design's folder.
+        job: With it, padding is left outside the window, the profile's `conjugate` is undone, and
+            the samples are taken to be at the job's intermediate frequency.
+        format: The format's name. By default it is found from the file.
+        sample_rate: In samples per second, for a file that holds no rate. By default the job's.
+        conjugate: Whether Q is negated in the file. By default as the file or the profile says.
+        header: The names of a table's columns, as in ``"time_ns,amplitude,phase_deg"``.
+
+    Returns:
+        The samples, in units of full scale.
+
+    Examples:
+        >>> written = pc.export(pc.Waveform([0.5, 0.5j, 0], "1 GS/s"), "pulse.csv")
+        >>> pc.load_waveform("pulse.csv").q.tolist()
+        [0.0, 0.5, 0.0]
     """
     hardware = job.hardware if job else None
     rate = hardware.rate if hardware else None
@@ -60,6 +73,7 @@ def load_waveform(
     if job is None:
         return waveform
     _compare_marker(stored, waveform, job, file)
+    waveform = with_intermediate_frequency(waveform, job.hardware.intermediate_frequency)
     return with_window(waveform, job, str(file), _designed_length(file, job))
 
 

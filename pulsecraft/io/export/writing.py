@@ -43,16 +43,41 @@ def export(
     marker: bool | None = None,
     job: Job | None = None,
 ) -> Export:
-    """Write a design or a waveform for an instrument, or raise `LimitError` and write nothing.
+    """Write a pulse in an instrument's format: checked, padded with zeros and read back.
 
-    `profile` is by default the design's, and `conjugate` and `marker` override its keys. `format`
-    is by default the profile's, unless the suffix of `path` belongs to another.
+    Args:
+        source: A `Design`, a `Waveform` or a `Sequence`. A sequence is sampled on the job's
+            instrument or, with no job, on `profile`. It cannot hold ideal pulses.
+        path: The file to write.
+        format: Such as "zurich-csv". By default the profile's, unless the suffix of `path`
+            belongs to another.
+        profile: The instrument, as a `Profile`, a name or a file. By default the job's.
+        conjugate: Whether to negate Q. By default as the profile says.
+        marker: Whether to write the amplifier's blanking marker. By default as the profile says.
+        job: The job under which the written samples are checked and scored. A design has its own.
+
+    Returns:
+        The files, the samples that they hold and, with a job, the score of those samples.
+
+    Raises:
+        LimitError: If a limit is violated. Nothing is written.
+
+    Examples:
+        >>> job = pc.load_job("examples/hadamard.toml").replace(target="X")
+        >>> pulse = pc.Sequence([pc.Pulse("50 ns"), pc.Delay("250 ns")])
+        >>> round(pc.export(pulse, "scored.csv", job=job).score.worst_error, 3)
+        0.006
+        >>> pc.export(pulse, "pulse.csv", profile="zurich-hdawg").format
+        'zurich-csv'
     """
     design, given = _design_and_samples(source, job, profile)
     designed = design.job.hardware if design else None
     hardware = export_profile(
         profile, designed, given.sample_rate, conjugate=conjugate, marker=marker
     )
+    if given.intermediate_frequency and not (design or hardware.intermediate_frequency):
+        # As with a design, the mixer stays when only the AWG is named.
+        hardware = hardware.replace(intermediate_frequency=given.intermediate_frequency)
     name = _format_for(path, hardware.format) if format is None else formats.known_name(format)
     paths = _paths(Path(path), name)
     if marker and not formats.get(name).has_marker:

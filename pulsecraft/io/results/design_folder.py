@@ -23,7 +23,25 @@ RECORD = "design.json"
 def save(
     design: Design | Waveform | Sequence, folder: PathLike, job: Job | None = None
 ) -> dict[str, Any]:
-    """Write the waveform, `design.json` and `report.html`, all or none. Returns the JSON object."""
+    """Write a folder with the waveform, `design.json` and `report.html`, all or none.
+
+    Args:
+        design: A `Design`, or a `Waveform` or `Sequence` with no ideal pulses.
+        folder: Where to write. It is made if need be, and an earlier design there is replaced.
+        job: The job to sample and score a hand-built pulse under. A design has its own.
+
+    Returns:
+        The object in `design.json`.
+
+    Raises:
+        LimitError: If a limit is violated. Nothing is written.
+
+    Examples:
+        >>> job = pc.load_job("examples/hadamard.toml").replace(target="X")
+        >>> pulse = pc.Sequence([pc.Pulse("50 ns"), pc.Delay("250 ns")])
+        >>> pc.save(pulse, "out", job)["files"]
+        ['waveform.csv']
+    """
     from pulsecraft.report.page import report_html  # only saving needs matplotlib
     from pulsecraft.report.subject import design_to_report
 
@@ -45,9 +63,21 @@ def save(
 
 
 def load_design(folder: PathLike) -> Design:
-    """The design in a folder, or beside its `design.json` or `waveform.csv`.
+    """Read a folder that `save` or `pulsecraft design` wrote.
 
-    Its errors are the stored claims.
+    Args:
+        folder: The folder, or the `design.json` or `waveform.csv` in it.
+
+    Returns:
+        The design, with its errors as stored: `check` computes them afresh. If the samples have
+        been edited since, its score holds a violation that says so.
+
+    Examples:
+        >>> job = pc.load_job("examples/hadamard.toml").replace(target="X")
+        >>> pulse = pc.Sequence([pc.Pulse("50 ns"), pc.Delay("250 ns")])
+        >>> record = pc.save(pulse, "out", job)
+        >>> pc.load_design("out").worst_error == record["worst_error"]
+        True
     """
     folder = Path(folder)
     if folder.name in (RECORD, "waveform.csv") and not folder.is_dir():

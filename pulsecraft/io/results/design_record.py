@@ -128,7 +128,9 @@ def design_from_record(record: object, read_waveform: Callable[[Job], Waveform])
             Baseline(each.name, _unpacked(each.runs, each.window, job), each.score(job))
             for each in stored.standard_sequences
         )
-    waveform = replace(found, window=(first, last))
+    waveform = Waveform(
+        found.samples, found.sample_rate, (first, last), job.hardware.intermediate_frequency
+    )
     return Design(
         job,
         waveform,
@@ -197,4 +199,4 @@ def _unpacked(text: str, window: tuple[int, int], job: Job) -> Waveform:
         samples = from_code_runs(table, job.hardware.full_scale)
     except (ValueError, zlib.error) as error:
         raise InputError(f"is damaged: {error}", "runs") from None
-    return Waveform(samples, job.hardware.rate, window)
+    return Waveform(samples, job.hardware.rate, window, job.hardware.intermediate_frequency)
