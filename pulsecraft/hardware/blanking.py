@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from pulsecraft.hardware.instrument import Instrument
 
 
-def gate_spans(samples: NDArray, instrument: Instrument) -> list[tuple[int, int]]:
+def unblanked_spans(samples: NDArray, instrument: Instrument) -> list[tuple[int, int]]:
     """The first and one-past-last sample of each unblanked span, even past the samples' ends."""
     lead, tail = instrument.gate_margins
     edges = np.flatnonzero(np.diff(samples != 0, prepend=False, append=False))
@@ -18,9 +18,9 @@ def gate_spans(samples: NDArray, instrument: Instrument) -> list[tuple[int, int]
     return list(zip(starts.tolist(), stops.tolist(), strict=True))
 
 
-def gate_marker(samples: NDArray, instrument: Instrument) -> NDArray[np.bool_]:
+def blanking_marker(samples: NDArray, instrument: Instrument) -> NDArray[np.bool_]:
     """Whether the amplifier is unblanked at each sample."""
     marker = np.zeros(len(samples), bool)
-    for start, stop in gate_spans(samples, instrument):
+    for start, stop in unblanked_spans(samples, instrument):
         marker[max(start, 0) : stop] = True
     return marker

@@ -170,7 +170,7 @@ def _blanking(waveform: Waveform, instrument: Instrument) -> Iterator[Violation]
     if period and length > instrument.samples_within(period):
         message = f"the waveform lasts {_time(length / rate)}, but repeats every {_time(period)}"
         yield Violation("repetition_time", message, length / rate, period)
-    spans = blanking.gate_spans(waveform.samples, instrument) if amplifier.is_gated else []
+    spans = blanking.unblanked_spans(waveform.samples, instrument) if amplifier.is_gated else []
     if not spans:
         return
     lead, tail = instrument.gate_margins

@@ -149,14 +149,17 @@ def _as_window(start: Design | Waveform | Sequence, job: Job) -> Waveform:
             for key in ("sample_rate", "intermediate_frequency")
         )
         start = start.waveform if is_alike else start.sequence
-    if isinstance(start, Waveform) and abs(start.sample_rate / job.hardware.rate - 1) > 1e-9:
+    if isinstance(start, Waveform) and (
+        abs(start.sample_rate / job.hardware.rate - 1) > 1e-9
+        or start.intermediate_frequency not in (0, job.hardware.intermediate_frequency)
+    ):
         start = start.to_sequence()
     with located("start"):
         if not isinstance(start, Waveform | Sequence):
             raise InputError(f"must be a Design, a Waveform or a Sequence; got {start!r:.80}")
         if start.duration * job.hardware.rate <= 0.5:
             raise InputError("is shorter than one of the job's samples")
-        played = job.hardware.sample(start) if isinstance(start, Sequence) else start
+        played = sampling.sample(start, job.hardware) if isinstance(start, Sequence) else start
     return Waveform(
         sampling.quantise(played.gate_samples, job.hardware.full_scale), job.hardware.rate
     )

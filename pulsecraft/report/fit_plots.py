@@ -90,6 +90,6 @@ def plot_decay_fit(fit: DecayFit, *, ax: Axes | None = None) -> Axes:
         ax.plot(time, decays.coherence[chosen], marker, color=colour, markersize=3, label=label)
         ax.plot(time, fit.fitted[chosen], "--" if is_predicted else "-", color=colour)
     ax.set(xscale="log", xlabel="Length of the sequence (s)", ylabel="Coherence")
-    ax.set_title(f"Measured decays and a fluctuator of {fit.noise.states} states")
+    ax.set_title(f"Decays and a fluctuator of {fit.noise.states} states")
     ax.legend(title="Curve (rms miss)", frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
     return ax

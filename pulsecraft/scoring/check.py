@@ -83,6 +83,8 @@ def error_profile(
     _require_job(job)
     if not isinstance(sequence, Waveform | Sequence):
         raise InputError(f"must be a Sequence or a Waveform; got {sequence!r:.80}", "sequence")
+    if isinstance(sequence, Waveform):
+        sampling.warn_of_other_frequency(sequence, job.hardware)
     offsets, drives = units.broadcast(
         detuning=units.parse_array(detuning, "frequency", "detuning"),
         amplitude_error=units.parse_array(amplitude_error, "fraction", "amplitude_error"),
@@ -122,7 +124,8 @@ def as_played(sequence: Waveform | Sequence, job: Job) -> Waveform | Sequence:
         is_ideal = any(isinstance(element, InstantPulse) for element in sequence)
         return sequence if is_ideal else job.hardware.sample(sequence)
     samples = sampling.quantise(sequence.samples, job.hardware.full_scale)
-    return Waveform(samples, sequence.sample_rate, sequence.window)
+    played_at = job.hardware.intermediate_frequency
+    return Waveform(samples, sequence.sample_rate, sequence.window, played_at)
 
 
 def field_of(sequence: Waveform | Sequence, job: Job) -> Segments:

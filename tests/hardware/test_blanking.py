@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import pulsecraft as pc
 from pulsecraft.hardware import sampling
-from pulsecraft.hardware.blanking import gate_marker
+from pulsecraft.hardware.blanking import blanking_marker
 
 
 def gated(rate=1e9, **amplifier):
@@ -37,7 +37,9 @@ def assert_judged_as_by_brute_force(on, lead, tail, longest, most_on, period, ra
     waveform = pc.Waveform(np.array(on) * 0.5j, rate)
     kinds = {fault.kind for fault in hardware.check(waveform)}
     gate = gate_samples(on, lead, tail)
-    assert gate_marker(waveform.samples, hardware).tolist() == [k in gate for k in range(len(on))]
+    assert blanking_marker(waveform.samples, hardware).tolist() == [
+        k in gate for k in range(len(on))
+    ]
     expected = {
         "gate_lead": min(gate, default=0) < 0,
         "gate_tail": max(gate, default=0) >= len(on),
@@ -105,4 +107,4 @@ def test_a_padded_file_leaves_the_gate_whole_and_then_off(on, lead, tail):
     hardware = gated(gate_lead=lead * 1e-9, gate_tail=tail * 1e-9)
     padded = sampling.pad(pc.Waveform(on, 1e9), hardware, end_at_zero=True)
     assert hardware.check(padded) == []
-    assert not gate_marker(padded.samples, hardware)[-1]
+    assert not blanking_marker(padded.samples, hardware)[-1]

@@ -7,7 +7,7 @@ import numpy as np
 
 from pulsecraft.base.errors import log
 from pulsecraft.hardware import sampling
-from pulsecraft.hardware.blanking import gate_marker
+from pulsecraft.hardware.blanking import blanking_marker
 from pulsecraft.hardware.profile import Profile
 from pulsecraft.io.export import formats
 from pulsecraft.io.export.formats._format import Stored
@@ -68,7 +68,7 @@ def rounded_and_padded(waveform: Waveform, hardware: Profile, name: str) -> Expo
 
 def as_stored(result: Export, hardware: Profile) -> Stored:
     samples, rate = result.waveform.samples, result.waveform.sample_rate
-    marker = gate_marker(samples, hardware.at_rate(rate)) if result.marker else None
+    marker = blanking_marker(samples, hardware.at_rate(rate)) if result.marker else None
     samples = samples.conj() if result.conjugate else samples
     return Stored(samples, rate, marker, result.conjugate, hardware.available_bits)
 

@@ -10,7 +10,7 @@ import numpy as np
 from pulsecraft.base import units
 from pulsecraft.base.errors import InputError, located, log
 from pulsecraft.base.sizes import MAX_DATA_BYTES
-from pulsecraft.hardware.blanking import gate_marker
+from pulsecraft.hardware.blanking import blanking_marker
 from pulsecraft.io.atomic import finish_pending
 from pulsecraft.io.export import formats
 from pulsecraft.io.export.formats._format import Reading, Stored
@@ -124,7 +124,7 @@ def _settled_rate(stored: Stored, rate: float | None, is_given: bool) -> float:
 def _compare_marker(stored: Stored, waveform: Waveform, job: Job, path: Path) -> None:
     if stored.marker is None or not job.hardware.amplifier.is_gated:
         return
-    wanted = gate_marker(waveform.samples, job.hardware.at_rate(waveform.sample_rate))
+    wanted = blanking_marker(waveform.samples, job.hardware.at_rate(waveform.sample_rate))
     if len(wrong := np.flatnonzero(stored.marker != wanted)):
         log.warning(
             "%s: from sample %d, the file's marker is not the gate that the job's amplifier "
