@@ -146,11 +146,14 @@ def plot_durations(design: Design, *, ax: Axes | None = None) -> Axes:
         The axes.
 
     Examples:
-        >>> job = pc.load_job("examples/hadamard.toml").replace(
-        ...     target="X", pulses=1, starts=1, duration="auto", min_duration="100 ns",
-        ...     max_duration="110 ns",
-        ... )
-        >>> pc.plot_durations(pc.design(job, workers=1)).get_xlabel()
+        `design` fills in `durations`. Here they are those of one pulse with several delays.
+
+        >>> job = pc.load_job("examples/hadamard.toml").replace(target="X", duration="auto")
+        >>> tried = [pc.Sequence([pc.Pulse("50 ns"), pc.Delay(gap)]) for gap in (5e-8, 1e-7)]
+        >>> durations = tuple((each.duration, pc.check(each, job).worst_error) for each in tried)
+        >>> best = job.hardware.sample(tried[0])
+        >>> design = pc.Design(job, best, pc.check(best, job), durations=durations)
+        >>> pc.plot_durations(design).get_xlabel()
         'duration (ns)'
     """
     if not isinstance(design, Design) or not design.durations:
