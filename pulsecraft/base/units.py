@@ -19,7 +19,9 @@ _TURN = 2 * math.pi
 # For each dimension: an example, and its lower-case units with their size in SI.
 _UNITS: dict[Dimension, tuple[str, dict[str, float]]] = {
     "time": ("'300 ns'", {"s": 1, "sec": 1}),
-    "frequency": ("'10 MHz'", {"hz": 1, "rad/s": 1 / _TURN}),
+    "frequency": ("'10 MHz'", {"hz": 1, "rad/s": 1 / _TURN}
+                  | {"rad/ms": 1e3 / _TURN, "rad/ns": 1e9 / _TURN}
+                  | dict.fromkeys(("rad/us", "rad/μs"), 1e6 / _TURN)),
     "sample rate": ("'1 GS/s'", {"s/s": 1, "sa/s": 1, "sps": 1, "hz": 1}),
     "rate": ("1e6 or '1e6 /s'", {"/s": 1, "1/s": 1, "hz": 1}),
     "angle": ("'90 deg'", {"rad": 1, "pi": math.pi, "π": math.pi}

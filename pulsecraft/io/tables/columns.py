@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from pulsecraft.base import units
 from pulsecraft.base.errors import InputError, located, log
-from pulsecraft.io.tables.header import name_and_unit
+from pulsecraft.io.tables.heading import name_and_unit
 from pulsecraft.io.tables.table import Column, Table
 
 PHASE = r"phase|phi|φ|angle|arg"
@@ -40,6 +40,11 @@ class Columns:
             raise self.unclear(f"{found[0].heading!r} and {found[1].heading!r} mean the same")
         return found[0] if found else None
 
+    def find_by_unit(self, dimension: units.Dimension, *taken: Column | None) -> Column | None:
+        """The column, other than those `taken`, whose unit is of `dimension`, if just one is."""
+        found = [c for c in self.table.columns if c not in taken and _is_of(c.unit, dimension)]
+        return found[0] if len(found) == 1 else None
+
     def unclear(self, cause: str, example: str = "") -> InputError:
         """An error to raise when only the user can say what the columns are."""
         advice = "name the columns in a header line or with `header`"
@@ -66,6 +71,14 @@ class Columns:
         if len(repeats := np.flatnonzero(np.diff(values[order]) == 0)):
             raise self.table.fault(order[repeats[0] + 1], f"repeats the {noun} of an earlier row")
         return order
+
+
+def _is_of(unit: str, dimension: units.Dimension) -> bool:
+    try:
+        units.parse(f"1 {unit}", dimension)
+    except InputError:
+        return False
+    return bool(unit)
 
 
 def _renamed(column: Column, heading: str) -> Column:

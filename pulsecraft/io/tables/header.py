@@ -1,14 +1,14 @@
-"""The names and units of a table's columns, from the lines above its numbers."""
+"""The headings of a table's columns, from the lines above its numbers."""
 
 import re
 
 from pulsecraft.base.errors import InputError
 from pulsecraft.io.tables.dialect import Dialect
+from pulsecraft.io.tables.heading import symbol
 
-_UNIT = r"(?:[fpnuµμmkKMG]?(?i:s|sec|hz|rad/s)|V|mV|dBm?)"
-_FIRST_HEADING = re.compile(r"(?i)[_(\[/]|^.{1,2}$|^(freq|omega|time|index|psd|real|imag|amp|in)")
-_BRACKETED = re.compile(r"(.*?)\s*[(\[{](.*)[)\]}]")
-_APPENDED = re.compile(rf"(.+?)(?:\s+in\s+|\s*[/,]\s*|[_\s]+)({_UNIT}|rad_(?:per_)?s)")
+_FIRST_HEADING = re.compile(
+    r"(?i)[_(\[/]|^.{1,2}$|^(.?hz|freq|omega|time|index|psd|real|imag|amp|in)"
+)
 
 
 def find_header(above: list[str], dialect: Dialect, numeric: list[int]) -> list[str]:
@@ -21,7 +21,7 @@ def find_header(above: list[str], dialect: Dialect, numeric: list[int]) -> list[
             found.append(cells)
         elif found and width > 1 and len(cells) >= width:
             break
-    if len(found) > 1 and re.fullmatch(rf"[(\[]?{_UNIT}[)\]]?", found[0][numeric[0]]):
+    if len(found) > 1 and symbol(found[0][numeric[0]].strip("()[]")):
         units = (re.sub(r"^[(\[](.*)[)\]]$", r"\1", cell) for cell in found[0])
         return [f"{name} ({unit})" for name, unit in zip(found[1], units, strict=False)]
     return found[0] if found else []
@@ -36,14 +36,6 @@ def refuse_split_decimals(above: list[str], row: str, dialect: Dialect) -> None:
                 f"{row[:60]!r} has more cells than the header's {len(headings)}; if commas also "
                 "mark decimals, save the file with semicolons or with decimal points"
             )
-
-
-def name_and_unit(heading: str) -> tuple[str, str]:
-    """``("frequency", "kHz")`` from ``Frequency (kHz)``, ``frequency_kHz`` or ``Frequency/kHz``."""
-    match = _BRACKETED.fullmatch(heading) or _APPENDED.fullmatch(heading)
-    if match is None or re.search(r"(?i)per$|hz|sqrt", match[1]):
-        return heading.lower(), ""
-    return match[1].lower(), match[2].strip()
 
 
 def _headings(line: str, dialect: Dialect, width: int) -> list[str]:

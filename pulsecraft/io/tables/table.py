@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 
 from pulsecraft.base.errors import InputError, located, log, suggest
 from pulsecraft.io.tables.dialect import COMMENT, Dialect, detect
-from pulsecraft.io.tables.header import find_header, name_and_unit, refuse_split_decimals
+from pulsecraft.io.tables.header import find_header, refuse_split_decimals
+from pulsecraft.io.tables.heading import name_and_unit
 from pulsecraft.io.text import PathLike, read_rows_text
 
 _MAX_COLUMNS = 1000
@@ -29,7 +30,7 @@ class Column:
 
     heading: str  # as written; "" without a header
     name: str  # the heading in lower case, less its unit
-    unit: str  # as written: "kHz" for "Frequency (kHz)" or "frequency_kHz"; else ""
+    unit: str  # "kHz" for "Frequency (kHz)", "FREQ_KHZ" or "frequency_kilohertz"; else ""
     position: int  # among all the file's columns, from 1
     _values: NDArray[np.float64]
     _fault: InputError | None
@@ -48,6 +49,7 @@ class Table:
     columns: tuple[Column, ...]  # those that hold numbers, left to right
     lines: NDArray[np.int64]  # each row's line in the file, from 1
     preamble: tuple[str, ...]  # the lines above the first row: titles, comments and header
+    text_headings: tuple[str, ...] = ()  # of the columns that hold no numbers
 
     def fault(self, row: int, cause: str) -> InputError:
         """An error to raise about a row, counted from 0."""
@@ -112,7 +114,13 @@ def parse_table(text: str, file: str, *, min_columns: int = 1, decimal: str | No
             where = f"line {lines[bad[0]]}, column {heading or k + 1}"
             fault = InputError(cause, where, file)
         columns.append(Column(heading, *name_and_unit(heading), k + 1, numbers, fault))
-    return Table(file, tuple(columns), lines, tuple(line.strip() for line in above))
+    cells = layout.dialect.cells(head[first].partition(" #")[0])
+    text_headings = tuple(
+        heading
+        for k, (heading, cell) in enumerate(zip(headings, cells, strict=False))
+        if heading and cell and k not in layout.numeric
+    )
+    return Table(file, tuple(columns), lines, tuple(map(str.strip, above)), text_headings)
 
 
 def _later_lines(text: str, start: int) -> list[str]:

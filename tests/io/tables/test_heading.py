@@ -1,0 +1,60 @@
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from pulsecraft.io.tables.heading import name_and_unit
+
+
+@pytest.mark.parametrize(
+    ("headings", "name", "unit"),
+    [
+        ("TIME_US|Time (US)|time_usec|time in microseconds|TimeUs|timeus|time.us", "time", "us"),
+        ("time-us|Time [in us]|Time/microsec|time_in_us|Time: us", "time", "us"),
+        ("TIME_MS|Time (MS)|time_millisecs", "time", "ms"),
+        ("time_s|TIME_S|time_seconds|Time (sec)", "time", "s"),
+        ("time_ns_total", "time_total", "ns"),
+        ("Time (ns) total", "time total", "ns"),
+        ("time_ns (total)", "time (total)", "ns"),
+        ("frequency_megahertz|FREQUENCY_MHZ|FrequencyMHz|Frequency (Mhz)", "frequency", "MHz"),
+        ("freq_ghz|FREQGHZ|Freq [gigahertz]", "freq", "GHz"),
+        ("GHz", "ghz", "GHz"),
+        ("omega_rad_per_us|omega (rad/us)|OMEGA_RAD_US|omega rad/usec", "omega", "rad/us"),
+        ("dphi (deg)|DPHI_DEGREES|dphi/°", "dphi", "deg"),
+        ("signal_percent|Signal %|signal (pct)", "signal", "%"),
+        ("field_mT|FIELD_MT|field_millitesla", "field", "mT"),
+        ("field_G|Field (gauss)", "field", "G"),
+        # Units that cannot be converted are kept, so that a reader refuses them.
+        ("time_ticks|Time (ticks)", "time", "ticks"),
+        ("time_min", "time", "min"),
+        ("frequency_mhz", "frequency", "mhz"),
+        ("time_us (x10)", "time_us", "x10"),
+    ],
+)
+def test_a_unit_in_any_spelling(headings, name, unit):
+    for heading in headings.split("|"):
+        assert name_and_unit(heading) == (name, unit), heading
+
+
+@pytest.mark.parametrize(
+    "heading",
+    [
+        "times",
+        "S",
+        "NS",
+        "pulses",
+        "n_samples",
+        "C_t",
+        "psd_hz2_per_hz",
+        "minus_q",
+        "delays",
+        "S21",
+    ],
+)
+def test_a_heading_with_no_simple_unit(heading):
+    assert name_and_unit(heading) == (heading.lower(), "")
+
+
+@given(st.lists(st.sampled_from([*"()[]/_ .%µİ", "time", "US", "rad", "per", "Hz", "s", "in"])))
+def test_any_heading_has_a_name(parts):
+    name, _ = name_and_unit("".join(parts))
+    assert name == name.lower()
