@@ -34,7 +34,9 @@ from .io.settings.noise_file import load_noise as load_noise
 from .io.settings.noise_file import save_noise as save_noise
 from .io.settings.profile_file import profile as profile
 from .io.settings.profile_file import profiles as profiles
+from .job.band import Band as Band
 from .job.job import Job as Job
+from .job.lineshape import LineShape as LineShape
 from .noise.fluctuator import Fluctuator as Fluctuator
 from .noise.models import kuopanportti_noise as kuopanportti_noise
 from .noise.models import paper_noise as paper_noise
@@ -52,6 +54,7 @@ from .report.plots import plot_filter_function as plot_filter_function
 from .report.plots import plot_waveform as plot_waveform
 from .scoring.check import check as check
 from .scoring.check import error_profile as error_profile
+from .scoring.result import BandScore as BandScore
 from .scoring.result import Baseline as Baseline
 from .scoring.result import CrossCheck as CrossCheck
 from .scoring.result import Design as Design

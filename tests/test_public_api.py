@@ -17,7 +17,7 @@ INTERNAL = {
     *("allows_rate", "at_rate", "available_bits", "gate_margins", "rate", "require_complete"),
     *("require_repetition_time", "samples_within", "show_rates", "silent_samples", "whole_samples"),
     *("writes_marker", "slopes", "is_gated", "from_affine", "modes", "poles", "smooth_bandwidth"),
-    *("turning_frequency", "ensemble", "shape_limits", "only_state", "destination"),
+    *("turning_frequency", "ensemble", "shape_limits", "only_state", "is_coherent", "destination"),
 }
 
 

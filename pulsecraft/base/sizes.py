@@ -3,6 +3,8 @@
 MAX_SAMPLES = 20_000_000
 MAX_PULSES = 1_000_000
 MAX_NOISE_STATES = 64
+MAX_BANDS = 64  # and hyperfine lines
+MAX_LINE_POINTS = 100_000
 MAX_STARTS = 1_000_000
 MAX_SETTINGS_BYTES = 10_000_000  # jobs, profiles and noise files
 MAX_DATA_BYTES = 1_000_000_000  # tables, waveforms and designs

@@ -13,12 +13,10 @@ from pulsecraft.base.units import Quantity
 from pulsecraft.dynamics.bloch_map import BlochMap
 from pulsecraft.dynamics.kernels import kernel_for
 from pulsecraft.dynamics.segments import Segments, as_table, factor_repeats, segments_of
-from pulsecraft.noise.fluctuator import Fluctuator
+from pulsecraft.noise.fluctuator import NO_NOISE, Fluctuator
 from pulsecraft.sequence.elements import Pulse, Sequence
 from pulsecraft.sequence.target import Gate, Target, as_target
 from pulsecraft.sequence.waveform import Waveform, demodulated
-
-_QUIET = Fluctuator([0], [[0]])
 
 
 class Gradient(NamedTuple):
@@ -69,7 +67,7 @@ def evolve(
             raise InputError(f"must not be negative; got {repeats}")
     segments, rabi = driven_segments(sequence, rabi_frequency)
     offsets, drive = _scenarios(detuning, amplitude_error)
-    kernel = kernel_for(noise or _QUIET, offsets, rabi * (1 + drive))
+    kernel = kernel_for(noise or NO_NOISE, offsets, rabi * (1 + drive))
     maps = kernel.evolve(factor_repeats(segments), repeats)
     return BlochMap.from_affine(maps.reshape(*offsets.shape, 3, 4))
 
@@ -154,7 +152,7 @@ def error_gradient(
     table[1, is_pulse] = [element.phase for element in sequence if isinstance(element, Pulse)]
     table[3, is_pulse] = 1
     offsets, drive = _scenarios(detuning, amplitude_error)
-    maps, jacobian = kernel_for(noise or _QUIET, offsets, rabi * (1 + drive)).differentiate(table)
+    maps, jacobian = kernel_for(noise or NO_NOISE, offsets, rabi * (1 + drive)).differentiate(table)
     result = BlochMap.from_affine(maps)
     # Each error is a constant plus Σ weights × map. The worst state's own change is second order.
     weights = np.zeros_like(maps)

@@ -3,6 +3,7 @@
 A *scenario* is one of those spins: a pair of offset (Hz) and relative drive error.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,20 +11,37 @@ from numpy.typing import ArrayLike
 
 from pulsecraft.base.arrays import Array, Counts
 from pulsecraft.job.band import Band
-from pulsecraft.sequence.target import Target
+from pulsecraft.job.lineshape import LineShape
+from pulsecraft.sequence.target import Target, is_same_target, leaves_alone
 
 
 @dataclass(frozen=True)
 class Ensemble:
-    """Spins in `bands` of offset, each with a drive that is off by up to ±`amplitude_error`."""
+    """Spins in `bands` of offset, each with a drive that is off by up to ±`amplitude_error`.
+
+    They are spread as `lineshape` says, about each of `lines`, or else evenly. With
+    `minimises_mean`, a pulse is judged by its mean error and not by its worst.
+    """
 
     bands: tuple[Band, ...]
     amplitude_error: float = 0.0
+    lineshape: LineShape | None = None
+    lines: tuple[float, ...] = (0.0,)
+    minimises_mean: bool = False
 
     @property
     def target(self) -> Target:
-        """What the pulse is for: the target of the first band."""
-        return self.bands[0].target
+        """What the pulse is for: the first target that does not just leave its spins alone."""
+        return self.main_band.target
+
+    @property
+    def main_band(self) -> Band:
+        """The first band that `target` is for."""
+        return next((b for b in self.bands if not leaves_alone(b.target)), self.bands[0])
+
+    @property
+    def has_one_target(self) -> bool:
+        return all(is_same_target(band.target, self.bands[0].target) for band in self.bands)
 
     @property
     def limits(self) -> tuple[float, float]:
@@ -41,10 +59,61 @@ class Ensemble:
         return 2 * sum(band.half_width for band in self.bands)
 
     def band_indices(self, offsets: ArrayLike) -> Counts:
-        """The band that each offset lies in or, outside them all, is nearest to."""
-        low, high = np.transpose([band.offsets for band in self.bands])
+        """The heaviest band that each offset lies in or, outside them all, the nearest."""
+        order = np.argsort([-band.weight for band in self.bands], kind="stable")
+        low, high = np.transpose([self.bands[index].offsets for index in order])
         at = np.asarray(offsets, float)[..., None]
-        return np.maximum(np.maximum(low - at, at - high), 0).argmin(axis=-1)
+        return order[np.maximum(np.maximum(low - at, at - high), 0).argmin(axis=-1)]
+
+    def weights(self, offsets: ArrayLike) -> Array:
+        """The weight of the band of each offset."""
+        return np.array([band.weight for band in self.bands])[self.band_indices(offsets)]
+
+    def density(self, offsets: Array) -> Array:
+        """How many spins there are at offsets within the bands, in any unit."""
+        if self.lineshape is None:
+            return np.ones(np.shape(offsets))
+        return np.sum([self.lineshape.at(offsets - line) for line in self.lines], axis=0)
+
+    def shares(self, band: Band, counts: tuple[int, int]) -> Array:
+        """Quadrature weights for an even grid of `band`, with odd counts of offsets and drives.
+
+        Over the grids of all bands they sum to the `population`. This is Simpson's rule; in offset,
+        each parabola is integrated exactly against the line, however fine its structure is.
+        """
+        simpson = np.r_[1, np.resize([4, 2], counts[1] - 2), 1] if counts[1] > 1 else np.ones(1)
+        return np.outer(self._offset_shares(band, counts[0]), simpson / simpson.sum())
+
+    @property
+    def population(self) -> float:
+        """The integral of the density over all bands."""
+        return math.fsum(self._offset_shares(band, 3).sum() for band in self.bands)
+
+    def _offset_shares(self, band: Band, count: int) -> Array:
+        if not band.half_width:  # among bands of some width, a single offset holds no spins
+            at = np.array([band.centre])
+            return np.full(count, 0.0 if self.total_width else self._unshared(at)[0] / count)
+        edges = np.linspace(*band.offsets, count // 2 + 1)
+        knots = [end for each in self.bands for end in each.offsets]
+        if self.lineshape is not None:
+            knots += np.add.outer(self.lines, self.lineshape.offset).ravel().tolist()
+        cuts = np.union1d(edges, np.clip(knots, *band.offsets))
+        # Between two cuts the integrand is a cubic, for which two Gauss points are exact.
+        halves = np.diff(cuts)[:, None] / 2
+        nodes = (cuts[:-1, None] + halves * (1 + np.array([-1, 1]) / math.sqrt(3))).ravel()
+        spins = np.repeat(halves, 2) * self._unshared(nodes)
+        panel = np.clip(np.searchsorted(edges, nodes) - 1, 0, len(edges) - 2)
+        t = (nodes - edges[panel]) / (edges[1] - edges[0])
+        parabolas = (1 - t) * (1 - 2 * t), 4 * t * (1 - t), t * (2 * t - 1)
+        return np.sum(
+            [np.bincount(2 * panel + k, spins * each, count) for k, each in enumerate(parabolas)],
+            axis=0,
+        )
+
+    def _unshared(self, offsets: Array) -> Array:
+        """The density, divided among the bands that overlap there."""
+        inside = [(b.offsets[0] <= offsets) & (offsets <= b.offsets[1]) for b in self.bands]
+        return self.density(offsets) / np.maximum(np.sum(inside, axis=0), 1)
 
     def scenarios(self, points: Array) -> Array:
         """Rows of (offset, drive error): `points` of the square from -1 to 1, in every band."""

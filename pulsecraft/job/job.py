@@ -3,13 +3,13 @@
 import math
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
+import pulsecraft.job.spins as spins
 from pulsecraft.base import units
 from pulsecraft.base.errors import InputError, located, suggest
 from pulsecraft.base.record import (
     Fraction,
-    Frequency,
     PositiveFrequency,
     PositiveRate,
     PositiveTime,
@@ -21,8 +21,9 @@ from pulsecraft.base.sizes import MAX_PULSES, MAX_STARTS
 from pulsecraft.hardware.profile import Profile
 from pulsecraft.job.band import Band
 from pulsecraft.job.ensemble import Ensemble
+from pulsecraft.job.lineshape import LineShape
 from pulsecraft.job.shapes import SHAPES, ShapeLimits
-from pulsecraft.noise.fluctuator import Fluctuator
+from pulsecraft.noise.fluctuator import NO_NOISE, Fluctuator
 from pulsecraft.sequence.target import Target, as_target
 from pulsecraft.sequence.waveform import refuse_too_many_samples
 
@@ -39,7 +40,13 @@ def _shape(value: object) -> str:
     return name
 
 
+def _target(value: Target | str | None) -> Target | None:
+    return None if value is None else as_target(value)
+
+
 def _noise(value: object) -> Fluctuator:
+    if value is None:
+        return NO_NOISE
     if not isinstance(value, Fluctuator):
         raise InputError(f"must be a Fluctuator; got {value!r:.80}")
     return value
@@ -52,24 +59,32 @@ class Job(Record):
 
     Args:
         rabi_frequency: The spin's nutation frequency at full scale, in Hz.
-        target: A `Gate`, a gate's name, or a `StateTransfer`.
-        noise: The dephasing and relaxation, as a `Fluctuator`.
+        target: A `Gate`, a gate's name, or a `StateTransfer`. Give this or `bands`.
+        noise: The dephasing and relaxation, as a `Fluctuator`. By default there is none.
         hardware: The instrument's `Profile`, with its sample rate and bits.
         duration: The length of the window in seconds, or ``"auto"`` to search it too.
         pulses: The most pulses, or the most bursts of a smooth shape. By default, two for each
-            pi of drive.
+            pi of drive. A free shape has no such limit.
         duty_cycle: The largest share of the window's samples that may be driven.
-        shape: ``"rectangular"`` or ``"smooth"``.
+        shape: ``"rectangular"``, ``"smooth"``, or ``"free"``, in which every sample is a variable.
         bandwidth: For a smooth shape, 99% of the energy lies within this of the carrier, in Hz.
             With no `slew_rate` either, it is 5 Rabi frequencies.
         slew_rate: For a smooth shape, the fastest change of i + iq, in full scales per second.
         min_duration: The shortest window that ``"auto"`` tries, in seconds.
         max_duration: The longest window that ``"auto"`` tries, in seconds.
-        detuning: The static offset lies within plus or minus this, in Hz.
+        detuning: The static offset lies within plus or minus this, in Hz, or within the pair
+            ``[low, high]``.
         amplitude_error: The drive is off by up to this fraction, either way.
         starts: How many random starts the search takes. By default, as suits the job.
         seed: Seeds the starts; 0 by default. The same job and seed give the same samples.
         name: The title of the report.
+        lines: The centres of hyperfine lines, in Hz. `detuning` or `lineshape` applies about each.
+        lineshape: The density of spins against offset, as a `LineShape`. It replaces `detuning`.
+            With `bands`, it weights the mean within them.
+        bands: Ranges of offset, each a `Band` with its own target. They replace `target` and
+            `detuning`.
+        minimize: Which error the search lowers: ``"worst"``, or ``"mean"``, which is the default
+            with a line shape.
 
     Examples:
         >>> job = pc.Job(
@@ -85,8 +100,8 @@ class Job(Record):
     """
 
     rabi_frequency: PositiveFrequency
-    target: Annotated[Target, PlainValidator(as_target)]
-    noise: Annotated[Fluctuator, PlainValidator(_noise)]
+    target: Annotated[Target | None, PlainValidator(_target)] = None
+    noise: Annotated[Fluctuator, PlainValidator(_noise)] = NO_NOISE
     hardware: Profile
     duration: Annotated[float | Literal["auto"], PlainValidator(_duration)]
     pulses: Annotated[Whole, Field(ge=1, le=MAX_PULSES)] | None = None
@@ -96,11 +111,15 @@ class Job(Record):
     slew_rate: PositiveRate | None = None
     min_duration: PositiveTime | None = None
     max_duration: PositiveTime | None = None
-    detuning: Annotated[Frequency, Field(ge=0)] = 0.0
+    detuning: Annotated[spins.Detuning, PlainValidator(spins.checked_detuning)] = 0.0
     amplitude_error: Annotated[Fraction, Field(lt=1)] = 0.0
     starts: Annotated[Whole, Field(ge=1, le=MAX_STARTS)] | None = None
     seed: Annotated[Whole, Field(ge=0)] | None = None
     name: str = ""
+    lines: Annotated[tuple[float, ...], PlainValidator(spins.checked_lines)] = ()
+    lineshape: Annotated[LineShape | None, PlainValidator(spins.checked_lineshape)] = None
+    bands: Annotated[tuple[Band, ...], PlainValidator(spins.checked_bands)] = ()
+    minimize: Annotated[Literal["worst", "mean"] | None, BeforeValidator(folded)] = None
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -117,7 +136,7 @@ class Job(Record):
         levels = float(abs(self.noise.levels).max())
         for key, hertz in (
             ("rabi_frequency", self.rabi_frequency),
-            ("detuning", self.detuning),
+            (self._key_of_offsets(), self.ensemble.largest_offset),
             ("noise.levels", levels),
         ):
             if hertz > _FASTEST_IN_SAMPLE_RATES * self.hardware.rate:
@@ -152,8 +171,11 @@ class Job(Record):
     @property
     def ensemble(self) -> Ensemble:
         """The spins that this job is about."""
-        band = Band((-self.detuning, self.detuning), self.target)
-        return Ensemble((band,), self.amplitude_error)
+        offsets = self.bands, self.detuning, self.lines, self.lineshape
+        return spins.ensemble_of(self.target, *offsets, self.amplitude_error, self.minimize)
+
+    def _key_of_offsets(self) -> str:
+        return next((k for k in ("bands", "lineshape", "lines") if getattr(self, k)), "detuning")
 
     @property
     def shape_limits(self) -> ShapeLimits:

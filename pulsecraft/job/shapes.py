@@ -51,4 +51,5 @@ class ShapeLimits:
 SHAPES = {
     "rectangular": ShapeLimits(has_flat_pulses=True),
     "smooth": ShapeLimits(is_smooth=True),
+    "free": ShapeLimits(),
 }

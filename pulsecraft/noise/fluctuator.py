@@ -91,6 +91,11 @@ class Fluctuator:
         return len(self.levels)
 
     @property
+    def is_coherent(self) -> bool:
+        """Whether a spin evolves unitarily: there is one level, and no relaxation."""
+        return self.states == 1 and not self.t1
+
+    @property
     def rms(self) -> float:
         """The standard deviation of the frequency, in Hz."""
         return float(self.levels.std())
@@ -252,3 +257,6 @@ def _checked_rates(rates: Iterable[Iterable[Quantity]], states: int) -> Array:
             "rates",
         )
     return (jumps + jumps.T) / 2
+
+
+NO_NOISE = Fluctuator([0], [[0]])

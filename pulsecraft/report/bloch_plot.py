@@ -49,7 +49,7 @@ def plot_bloch_path(
         >>> pc.plot_bloch_path(pulse, job, initial=[0, 1, 0]).figure.savefig("path.png")
     """
     subject = subject_of(source, job)
-    target, frame, ax = subject.job.target, subject.frame, look.axes_or_new(ax)
+    target, frame, ax = subject.job.ensemble.target, subject.frame, look.axes_or_new(ax)
     if initial is None:
         initial = target.only_state or (0, 0, 1)
     start = np.array(StateTransfer(initial, (0, 0, 1)).initial)

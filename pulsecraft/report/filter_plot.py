@@ -91,7 +91,7 @@ def _draw_noise(ax: Axes, job: Job, measured: Spectrum | None, band: tuple[float
 
 
 def _binned_filter(subject: Subject) -> tuple[Array, Array]:
-    target = subject.job.target
+    target = subject.job.ensemble.target
     frequencies, transform = resolved_transform(subject.frame, most_points=2**17)
     power = power_of(transform[1:], target.only_state)
     return _binned(frequencies[1:], np.maximum(power / _MICRO_SQUARED, 1e-300))

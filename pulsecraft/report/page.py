@@ -66,7 +66,7 @@ def report_html(
         embedded=embedded,
         design=design,
         job=job,
-        summary=f"{job.target} in {tables.show(waveform.duration, 's')}",
+        summary=f"{job.ensemble.target} in {tables.show(waveform.duration, 's')}",
         rate=tables.show(waveform.sample_rate, "S/s", 8),
         shows_field=changes_the_field(job),
         verdict=list(tables.verdict(design)),
@@ -108,7 +108,7 @@ def _figures(design: Design, baseband: Waveform, pulse_count: int) -> dict[str, 
         figures[name] = _inline_svg(figure, name)
 
     figure = Figure((_WIDTH, 2.8))
-    states = list(np.eye(3)) if design.job.target.only_state is None else [None]
+    states = list(np.eye(3)) if design.job.ensemble.target.only_state is None else [None]
     for index, state in enumerate(states):
         ax = figure.add_axes((index / len(states), 0, 1 / len(states), 1))
         plots.plot_bloch_path(subject, initial=state, ax=ax)

@@ -135,7 +135,7 @@ def settings(design: Design) -> list[Row]:
     if design.is_hand_built and job.duration != "auto":
         duration = job.duration
     rows = {
-        "target": str(job.target),
+        "target": str(job.ensemble.target),
         "rabi_frequency": show(job.rabi_frequency, "Hz", 8),
         "sequence.duration": show(duration, "s", 8),
         "sequence.shape": job.shape,
@@ -143,7 +143,7 @@ def settings(design: Design) -> list[Row]:
         "sequence.duty_cycle": f"{job.duty_cycle:g}",
         "sequence.bandwidth": bandwidth and show(bandwidth, "Hz"),
         "sequence.slew_rate": job.slew_rate and f"{job.slew_rate:g} /s",
-        "robustness.detuning": f"±{show(job.detuning, 'Hz')}",
+        "robustness.detuning": f"±{show(job.ensemble.largest_offset, 'Hz')}",
         "robustness.amplitude": f"±{100 * job.amplitude_error:g}%",
         "noise": f"{noise.states}-state fluctuator, {show(noise.rms, 'Hz', 4)} rms",
         "noise.t1": noise.t1 and show(noise.t1, "s"),

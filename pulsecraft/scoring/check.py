@@ -14,7 +14,7 @@ from pulsecraft.dynamics.segments import Segments, factor_repeats, scenario_work
 from pulsecraft.hardware import sampling
 from pulsecraft.hardware.chain import field_segments
 from pulsecraft.job import Job
-from pulsecraft.scoring.result import Score, unchecked_limits
+from pulsecraft.scoring.result import BandScore, Score, unchecked_limits
 from pulsecraft.scoring.scan import Scan, scan_ensemble
 from pulsecraft.scoring.scenarios import errors_of
 from pulsecraft.sequence.elements import InstantPulse, Sequence
@@ -53,11 +53,30 @@ def check(sequence: Waveform | Sequence, job: Job) -> Score:
     if not scan.is_resolved:
         log.warning(
             "the error varies too finely over the range to scan it all, so a narrow peak may have "
-            "been missed; narrow robustness.detuning or robustness.amplitude to be sure"
+            "been missed; narrow the offsets or robustness.amplitude to be sure"
         )
-    (worst, average), (worst_at, average_at) = scan.highest, scan.places
-    faults, unchecked = tuple(violations), unchecked_limits(job.hardware)
-    return Score(worst, average, worst_at, average_at, faults, unchecked, bool(scan.is_resolved))
+    worst, average = (rows[0].tolist() for rows in scan.peaks)
+    bands = _band_scores(scan, job)
+    return Score(
+        worst_error=worst[0],
+        average_error=average[0],
+        worst_at=(worst[1], worst[2]),
+        average_at=(average[1], average[2]),
+        violations=tuple(violations),
+        unchecked=unchecked_limits(job.hardware),
+        is_resolved=scan.is_resolved,
+        mean_error=sum(band.share * band.mean_error for band in bands),
+        bands=bands,
+    )
+
+
+def _band_scores(scan: Scan, job: Job) -> tuple[BandScore, ...]:
+    population, scores = sum(found.population for found in scan.bands), []
+    for band, found in zip(job.ensemble.bands, scan.bands, strict=True):
+        worst, offset, drive = found.peaks[0][0].tolist()
+        mean, share = float(found.means[0]), found.population / population
+        scores.append(BandScore(band.offsets, worst, mean, (offset, drive), share))
+    return tuple(scores)
 
 
 def error_profile(
@@ -113,7 +132,7 @@ def _mention_other_length(source: Waveform | Sequence, job: Job) -> None:
     lengths = job.duration, job.samples / job.hardware.rate
     if all(abs(source.duration - length) * job.hardware.rate > 0.5 for length in lengths):
         log.warning(
-            "all %s are scored, though the job's gate lasts %s",
+            "all %s are scored, though the job's window lasts %s",
             *(units.show(time, "s") for time in (source.duration, lengths[1])),
         )
 

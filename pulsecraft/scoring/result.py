@@ -14,6 +14,31 @@ UNRESOLVED = "the scan could not resolve the range, so a narrow peak of error ma
 
 
 @dataclass(frozen=True)
+class BandScore:
+    """The worst-state error within one band of offsets, over all of the job's drive errors.
+
+    Args:
+        offsets: The band's lowest and highest offset, in Hz.
+        worst_error: The largest error in the band.
+        mean_error: The mean over the band's spins, as in `Score`.
+        worst_at: Where `worst_error` occurs: (offset in Hz, relative drive error).
+        share: The band's share of all the spins.
+
+    Examples:
+        >>> job = pc.load_job("examples/hadamard.toml").replace(target="X", duration="50 ns")
+        >>> (band,) = pc.check(pc.Sequence([pc.Pulse("50 ns")]), job).bands
+        >>> band.offsets, band.share
+        ((-100000.0, 100000.0), 1.0)
+    """
+
+    offsets: tuple[float, float]
+    worst_error: float
+    mean_error: float
+    worst_at: tuple[float, float]
+    share: float
+
+
+@dataclass(frozen=True)
 class Score:
     """A waveform's largest errors over a job's whole range, and the limits it violates.
 
@@ -26,6 +51,10 @@ class Score:
         unchecked: The limits that were not checked, as the profile has no figure for them.
         is_resolved: False if the error varies too finely to scan the whole range. A narrow peak
             may then have been missed, so the errors are lower bounds.
+        mean_error: The worst-state error, averaged over the spins: over offset (weighted by the
+            line shape, or else evenly) and evenly over the drive error. None in a design that was
+            stored without it.
+        bands: The errors in each of the job's bands, or in each separate range of its offsets.
 
     Examples:
         >>> job = pc.load_job("examples/hadamard.toml").replace(target="X")
@@ -42,6 +71,8 @@ class Score:
     violations: tuple[Violation, ...] = ()
     unchecked: tuple[str, ...] = ()
     is_resolved: bool = True
+    mean_error: float | None = None
+    bands: tuple[BandScore, ...] = ()
 
     def __str__(self) -> str:
         lines = [
@@ -182,7 +213,7 @@ class Design:
     def __str__(self) -> str:
         waveform = self.waveform
         lines = [
-            f"{self.job.target} in {units.show(waveform.duration, 's')}: "
+            f"{self.job.ensemble.target} in {units.show(waveform.duration, 's')}: "
             f"{counted(len(waveform), 'sample')} at {units.show(waveform.sample_rate, 'S/s')}, "
             f"duty cycle {waveform.duty_cycle:.3f}",
             str(self.score),
@@ -206,6 +237,17 @@ class Design:
         import pulsecraft
 
         return pulsecraft.report_html(self, embedded=True)
+
+
+def minimised_error(score: Score, job: Job) -> float:
+    """The figure by which `job` ranks pulses: the mean or worst error, with its bands' weights."""
+    ensemble = job.ensemble
+    if len(score.bands) != len(ensemble.bands):  # stored before scores had bands
+        return score.worst_error
+    pairs = list(zip(ensemble.bands, score.bands, strict=True))
+    if ensemble.minimises_mean:
+        return sum(band.weight * found.share * found.mean_error for band, found in pairs)
+    return max(band.weight * found.worst_error for band, found in pairs)
 
 
 def unchecked_limits(instrument: Instrument) -> tuple[str, ...]:

@@ -20,19 +20,29 @@ _ZOOMS = 3
 
 
 @dataclass(frozen=True)
-class Scan:
-    """For each function, its highest peaks in descending order: rows of (value, offset, drive)."""
+class BandScan:
+    """One band. For each function, its mean and its highest peaks: rows (value, offset, drive)."""
 
     peaks: tuple[Array, ...]
+    means: Array
+    population: float
     is_resolved: bool
 
-    @property
-    def highest(self) -> list[float]:
-        return [float(rows[0, 0]) for rows in self.peaks]
+
+@dataclass(frozen=True)
+class Scan:
+    """Every band of an ensemble. Peaks are in descending order."""
+
+    bands: tuple[BandScan, ...]
 
     @property
-    def places(self) -> list[tuple[float, float]]:
-        return [(float(rows[0, 1]), float(rows[0, 2])) for rows in self.peaks]
+    def peaks(self) -> list[Array]:
+        each = zip(*(band.peaks for band in self.bands), strict=True)
+        return [_highest_first(np.vstack(rows)) for rows in each]
+
+    @property
+    def is_resolved(self) -> bool:
+        return all(band.is_resolved for band in self.bands)
 
 
 def scan_ensemble(
@@ -51,27 +61,26 @@ def scan_ensemble(
         _scan_band(
             functions,
             band,
-            ensemble.amplitude_error,
+            ensemble,
             ensemble.phases(band, radians_per_hertz, angle),
             cost * len(ensemble.bands),
         )
         for band in ensemble.bands
     ]
-    joined = map(np.vstack, zip(*(scan.peaks for scan in scans), strict=True))
-    return Scan(tuple(map(_highest_first, joined)), all(scan.is_resolved for scan in scans))
+    return Scan(tuple(scans))
 
 
 def _scan_band(
     functions: Callable[[Array, Array], Array],
     band: Band,
-    amplitude_error: float,
+    ensemble: Ensemble,
     phases: tuple[float, float],
     cost: float,
-) -> Scan:
+) -> BandScan:
     def about_centre(offsets: Array, drives: Array) -> Array:
         return functions(np.clip(offsets + band.centre, *band.offsets), drives)
 
-    half_widths = band.half_width, amplitude_error
+    half_widths = band.half_width, ensemble.amplitude_error
     counts = np.array(
         [
             fewest + 2 * math.ceil(_POINTS_PER_PERIOD * min(phase, 1e9) / (2 * math.pi))
@@ -93,7 +102,11 @@ def _scan_band(
         found = _zoom(about_centre, index, np.column_stack([row[tops], grid[tops]]), spacing, half)
         found[:, 1] = np.clip(found[:, 1] + band.centre, *band.offsets)
         peaks.append(found)
-    return Scan(tuple(peaks), is_resolved=thinning <= 2)
+    shares = ensemble.shares(band, tuple(counts)).ravel()
+    # A band that holds no spins still has a mean of its own.
+    means = np.average(values, axis=1, weights=shares if shares.sum() > 0 else None)
+    means = np.clip(means, values.min(axis=1), values.max(axis=1))
+    return BandScan(tuple(peaks), means, float(shares.sum()), is_resolved=bool(thinning <= 2))
 
 
 def _grid(half: Array, counts: NDArray) -> Array:

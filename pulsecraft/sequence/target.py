@@ -133,6 +133,38 @@ def as_target(target: Target | str) -> Target:
     return target if isinstance(target, Target) else Gate(str(target))
 
 
+def leaves_alone(target: Target) -> bool:
+    """Whether doing nothing performs `target`."""
+    state = target.only_state
+    return is_same_target(target, Gate("I") if state is None else StateTransfer(state, state))
+
+
+def is_same_target(first: Target, second: Target) -> bool:
+    """Whether two targets ask for the same thing, however they were written."""
+    if isinstance(first, Gate) and isinstance(second, Gate):
+        return np.allclose(first.rotation, second.rotation, atol=1e-9)
+    if isinstance(first, StateTransfer) and isinstance(second, StateTransfer):
+        return np.allclose(first.initial + first.final, second.initial + second.final, atol=1e-9)
+    return False
+
+
+def quaternions_of(target: Target) -> NDArray[np.float64]:
+    """Two rows t, such that the rotation q = (w, x, y, z) has the error 1 - Σ (q·t)².
+
+    A gate is one quaternion, and its second row is zero. The rotations that perform a transfer
+    are a circle, which its two rows span.
+    """
+    if isinstance(target, Gate):
+        half = target.angle / 2
+        return np.array([[math.cos(half), *np.multiply(math.sin(half), target.axis)], [0] * 4])
+    # final · R(q) initial is a quadratic form in q (Davenport's matrix), with eigenvalues ±1.
+    outer, cross = np.outer(target.final, target.initial), np.cross(target.initial, target.final)
+    form = np.empty((4, 4))
+    form[0, 0], form[0, 1:], form[1:, 0] = outer.trace(), cross, cross
+    form[1:, 1:] = outer + outer.T - outer.trace() * np.eye(3)
+    return np.linalg.eigh(form)[1][:, 2:].T
+
+
 def _direction(vector: Iterable[float], field: str) -> Vector:
     parts = list(vector) if isinstance(vector, Iterable) and not isinstance(vector, str) else []
     if len(parts) != 3:

@@ -101,9 +101,11 @@ def to_qutip(
         "atol": float(tolerance),
         "rtol": float(tolerance),
     }
-    initial = None if job.target.only_state is None else _ket(job.target.only_state)
+    initial = (
+        None if job.ensemble.target.only_state is None else _ket(job.ensemble.target.only_state)
+    )
     c_ops = collapse_operators(job.noise)
-    return QutipModel(hamiltonian, edges, c_ops, options, ideal(job.target), initial)
+    return QutipModel(hamiltonian, edges, c_ops, options, ideal(job.ensemble.target), initial)
 
 
 def seeded(seed: object, field: str) -> np.random.Generator:

@@ -115,7 +115,7 @@ class Replay:
 
     def _errors(self, propagators: Array) -> Array:
         """1 - fidelity, averaged over the target's initial states."""
-        given, wanted = _test_states(self._design.job.target)
+        given, wanted = _test_states(self._design.job.ensemble.target)
         reached = (propagators @ given)[:, 1:]
         if self.noise.t1:
             return np.maximum(1 - (reached * wanted[1:]).sum(axis=1).mean(axis=1), 0) / 2

@@ -110,7 +110,7 @@ def test_a_length_other_than_the_jobs_gives_a_notice(score, short, caplog):
     score(pc.Waveform(np.zeros(1500), 1e9), example("memory"))
     assert not caplog.text
     score(short, example("memory"))
-    assert "all 1 ns are scored, though the job's gate lasts 1.5 us" in caplog.text
+    assert "all 1 ns are scored, though the job's window lasts 1.5 us" in caplog.text
 
 
 def test_the_profile_takes_text_with_units():

@@ -8,9 +8,18 @@ from pulsecraft.base.errors import InputError, located, suggest
 from pulsecraft.io import keys
 from pulsecraft.io.settings.noise_file import noise_from_table, noise_table
 from pulsecraft.io.settings.profile_file import profile_from_table, profile_table
+from pulsecraft.io.settings.spins_table import (
+    bands_from_tables,
+    bands_tables,
+    lineshape_from_value,
+    lineshape_value,
+    target_from_table,
+    target_table,
+)
 from pulsecraft.io.text import PathLike, read_toml
 from pulsecraft.job import Job
-from pulsecraft.sequence.target import Gate, StateTransfer, Target
+from pulsecraft.job.lineshape import LineShape
+from pulsecraft.noise.fluctuator import NO_NOISE
 
 _SEQUENCE = "duration pulses duty_cycle shape bandwidth slew_rate min_duration max_duration"
 _KEY_OF_FIELD = {
@@ -18,12 +27,15 @@ _KEY_OF_FIELD = {
     **{field: f"sequence.{field}" for field in _SEQUENCE.split()},
     "detuning": "robustness.detuning",
     "amplitude_error": "robustness.amplitude",
+    "lines": "robustness.lines",
+    "lineshape": "robustness.lineshape",
     "starts": "search.starts",
+    "minimize": "search.minimize",
 }
 _FIELD_OF_KEY = {key: field for field, key in _KEY_OF_FIELD.items()}
 # The keys of a plain table are fields of the job. Each object table builds one field.
 _PLAIN_TABLES = ("sequence", "robustness", "search")
-_OBJECT_TABLES = ("target", "noise", "hardware")
+_OBJECT_TABLES = ("target", "band", "noise", "hardware")
 
 
 def load_job(path: PathLike) -> Job:
@@ -51,32 +63,46 @@ def job_from_table(document: object, folder: Path) -> Job:
     """The job in a parsed file. Paths are relative to `folder`."""
     table = keys.without_version(keys.as_table(document))
     fields = _plain_fields(table)
-    keys.require(table, "rabi_frequency", *_OBJECT_TABLES)
+    keys.require(table, "rabi_frequency", "hardware")
     rabi_frequency = units.positive(table["rabi_frequency"], "frequency", "rabi_frequency")
-    with located("target"):
-        fields["target"] = _target(keys.as_table(table["target"]))
+    if "target" in table:
+        with located("target"):
+            fields["target"] = target_from_table(keys.as_table(table["target"]))
+    if "band" in table:
+        fields["bands"] = bands_from_tables(table["band"])
+    if "lineshape" in fields:
+        with located("robustness.lineshape"):
+            fields["lineshape"] = lineshape_from_value(fields["lineshape"], folder)
     with located("hardware"):
         fields["hardware"] = profile_from_table(table["hardware"], folder)
-    with located("noise"):
-        fields["noise"] = noise_from_table(table["noise"], folder, rabi_frequency)
+    if "noise" in table:
+        with located("noise"):
+            fields["noise"] = noise_from_table(table["noise"], folder, rabi_frequency)
     try:
         return Job(**fields)
     except InputError as error:
-        raise InputError(error.cause, _KEY_OF_FIELD.get(error.field or "", error.field)) from None
+        key = (_KEY_OF_FIELD | {"bands": "band"}).get(error.field or "", error.field)
+        raise InputError(error.cause, key) from None
 
 
 def job_table(job: Job) -> dict[str, Any]:
     """`job` in the layout of a job file, with its noise and profile written out in full."""
     document: dict[str, Any] = {}
     for field, key in _KEY_OF_FIELD.items():
-        if (value := getattr(job, field)) not in (None, ""):
+        value = getattr(job, field)
+        if isinstance(value, LineShape):
+            value = lineshape_value(value)
+        if value not in (None, "", ()):
             table, _, name = key.rpartition(".")
-            (document.setdefault(table, {}) if table else document)[name] = value
-    return document | {
-        "target": _target_table(job.target),
-        "noise": noise_table(job.noise),
-        "hardware": profile_table(job.hardware),
-    }
+            place = document.setdefault(table, {}) if table else document
+            place[name] = list(value) if isinstance(value, tuple) else value
+    if job.target is None:
+        document["band"] = bands_tables(job.bands)
+    else:
+        document["target"] = target_table(job.target)
+    if job.noise != NO_NOISE:
+        document["noise"] = noise_table(job.noise)
+    return document | {"hardware": profile_table(job.hardware)}
 
 
 def _plain_fields(table: dict[str, Any]) -> dict[str, Any]:
@@ -92,22 +118,3 @@ def _plain_fields(table: dict[str, Any]) -> dict[str, Any]:
         known = [*_FIELD_OF_KEY, *_PLAIN_TABLES, *_OBJECT_TABLES]
         raise InputError(f"unknown key; {suggest(_KEY_OF_FIELD.get(name, key), known)}", key)
     return {_FIELD_OF_KEY[key]: value for key, value in given.items()}
-
-
-def _target(table: dict[str, Any]) -> Target:
-    keys.refuse_unknown(table, ("gate", "axis", "angle", "initial", "final"))
-    is_transfer = "initial" in table or "final" in table
-    if not table or (is_transfer and table.keys() - {"initial", "final"}):
-        raise InputError("give one of `gate`, `axis` with `angle`, or `initial` with `final`")
-    if is_transfer:
-        keys.require(table, "initial", "final")
-        return StateTransfer(table["initial"], table["final"])
-    return Gate(table.get("gate"), axis=table.get("axis"), angle=table.get("angle"))
-
-
-def _target_table(target: Target) -> dict[str, Any]:
-    if isinstance(target, StateTransfer):
-        return {"initial": list(target.initial), "final": list(target.final)}
-    if target.name:
-        return {"gate": target.name}
-    return {"axis": list(target.axis), "angle": f"{target.angle!r} rad"}
