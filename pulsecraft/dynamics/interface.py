@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pulsecraft.base.arrays import Array
+from pulsecraft.dynamics.gradients import ErrorGradient, JacobianGradient, Targets
 from pulsecraft.dynamics.lanes import LANES
 from pulsecraft.dynamics.segments import Segments, as_table
 from pulsecraft.noise.fluctuator import Fluctuator
@@ -21,8 +22,9 @@ class Kernel(ABC):
 
     def __init__(self, noise: Fluctuator, offsets: ArrayLike, rabi_frequencies: ArrayLike) -> None:
         self.noise = noise
-        scenarios = 2 * np.pi * np.array(np.broadcast_arrays(offsets, rabi_frequencies), float)
-        scenarios = scenarios.reshape(2, -1)
+        given = np.array(np.broadcast_arrays(offsets, rabi_frequencies), float)
+        self._scenarios = given.reshape(2, -1)
+        scenarios = 2 * np.pi * self._scenarios
         self.count = scenarios.shape[1]
         groups = -(-self.count // LANES)
         filled = scenarios[:, np.minimum(np.arange(groups * LANES), self.count - 1)]
@@ -45,6 +47,13 @@ class Kernel(ABC):
         The derivatives are in the drive along its phase, in the drive across it, and in duration.
         The first two may be left at zero for a segment that is not marked as driven.
         """
+
+    def error_gradient(self, targets: Targets, durations: Array, tolerance: float) -> ErrorGradient:
+        """For drives whose steps last `durations`. A step may be off by `tolerance`, in radians."""
+        offsets, rabi = self._scenarios
+        some = [slice(start, start + LANES) for start in range(0, self.count, LANES)]
+        kernels = [(own, type(self)(self.noise, offsets[own], rabi[own])) for own in some]
+        return JacobianGradient([(own, k.differentiate) for own, k in kernels], targets, durations)
 
     def evolve(self, parts: list[tuple[Segments, int]], repeats: int = 1) -> Array:
         """The 3 × 4 map of a drive from `factor_repeats`, played `repeats` times."""

@@ -4,9 +4,10 @@ from numpy.typing import ArrayLike
 
 from pulsecraft.dynamics.interface import Kernel
 from pulsecraft.dynamics.markov.kernel import MarkovKernel
+from pulsecraft.dynamics.su2.kernel import SU2Kernel
 from pulsecraft.noise.fluctuator import Fluctuator
 
-KERNELS: tuple[type[Kernel], ...] = (MarkovKernel,)  # the fastest first
+KERNELS: tuple[type[Kernel], ...] = (SU2Kernel, MarkovKernel)  # the fastest first
 
 
 def kernel_for(noise: Fluctuator, offsets: ArrayLike, rabi_frequencies: ArrayLike) -> Kernel:
