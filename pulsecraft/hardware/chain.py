@@ -28,13 +28,7 @@ class ResonatorFilter:
         self.half_step = 0.5 / (rate * steps_per_sample)
         poles, couplings = resonator.poles
         self._gains = couplings / poles
-        z = poles * 2 * self.half_step
-        self._memory = np.exp(-z)
-        mean = -np.expm1(-z) / z
-        moment = np.where(
-            abs(z) < 1e-3, z * (z / 24 - 1 / 12), (mean - self._memory) / z - mean / 2
-        )
-        self._weights = np.transpose([mean - 4 * moment, mean + 4 * moment])
+        self._memory, self._weights = step_response(poles * 2 * self.half_step)
 
     def __call__(self, drive: Samples) -> Samples:
         """The field in each half step, along the last axis."""
@@ -46,6 +40,13 @@ class ResonatorFilter:
             for half in range(2):
                 field[..., half::2] -= gain * weights[half] * lag
         return field
+
+
+def step_response(z: Samples) -> tuple[Samples, Samples]:
+    """For z = pole × step: what is left of a mode's lag after the step, and its Magnus pair."""
+    memory, mean = np.exp(-z), -np.expm1(-z) / z
+    moment = np.where(abs(z) < 1e-3, z * (z / 24 - 1 / 12), (mean - memory) / z - mean / 2)
+    return memory, np.stack([mean - 4 * moment, mean + 4 * moment], axis=-1)
 
 
 def _decaying_sum(values: Samples, memory: complex) -> Samples:

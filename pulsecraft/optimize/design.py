@@ -10,6 +10,7 @@ from pulsecraft.baselines import compare
 from pulsecraft.hardware import sampling
 from pulsecraft.hardware.instrument import GRID_TOLERANCE
 from pulsecraft.job import Job
+from pulsecraft.optimize.advice import suggest_free_shape
 from pulsecraft.optimize.duration import sweep_durations, with_samples
 from pulsecraft.optimize.feasibility import require_possible, require_usable
 from pulsecraft.optimize.local.candidate import Finished
@@ -22,7 +23,7 @@ from pulsecraft.optimize.shapes import shape_of
 from pulsecraft.optimize.shapes.pulses import layout
 from pulsecraft.optimize.workers.pools import cluster_pool, local_pool
 from pulsecraft.scoring.check import check
-from pulsecraft.scoring.result import Design, Score
+from pulsecraft.scoring.result import Design, Score, minimised_error
 from pulsecraft.sequence.elements import Sequence
 from pulsecraft.sequence.waveform import Waveform
 
@@ -38,7 +39,7 @@ def design(
     journal: str | os.PathLike[str] | None = None,
     progress: Report | None = None,
 ) -> Design:
-    """Find the waveform with the least worst error over the job's range, within its limits.
+    """Find the waveform with the least worst error, or mean error, within the job's limits.
 
     The result is never worse than the best standard sequence, nor than a `start` that meets the
     limits. The same job and seed give the same samples, on any number of workers.
@@ -77,7 +78,7 @@ def design(
     with cluster_pool(scheduler) if scheduler else local_pool(workers, steps.__name__) as pool:
         if job.duration != "auto":
             require_possible(job)
-        steps.compile_kernel(job)
+        shape_of(job).compile()
         counter = Progress(progress)
         search = Search(pool, Journal(None if journal is None else Path(journal)), counter)
         alternatives: dict[str, Waveform] = {}
@@ -90,7 +91,7 @@ def design(
             alternatives["the start"] = given
         baselines = tuple(compare(job))
         if baselines:
-            counter.know(baselines[0].score.worst_error)
+            counter.know(minimised_error(baselines[0].score, job))
             alternatives[baselines[0].name] = Waveform(
                 baselines[0].waveform.gate_samples, job.hardware.rate
             )
@@ -103,19 +104,19 @@ def design(
 
     found = {"": finalists[0].window(job)} if finalists else {}
     kept, waveform, score = _best(found | alternatives, job, {b.name: b.score for b in baselines})
+    error = minimised_error(score, job)
     require_usable(score, job)
+    suggest_free_shape(job, error)
     _mention_padding(waveform)
     ending = f"best of {start_count(job)} starts"
     if kept:
         ending = f"kept {kept}, which the {ending} did not beat"
     elif len(finalists) > 1:
-        ending += _runner_up(score.worst_error, finalists[1].error)
+        ending += _runner_up(error, finalists[1].error)
     if search.resumed:
         log.warning("resumed: %d of %d steps were done already", search.resumed, counter.done)
-    errors = {n: found.error for n, found in swept.items()} | {job.samples: score.worst_error}
-    durations = (
-        tuple((n / job.hardware.rate, error) for n, error in errors.items()) if swept else ()
-    )
+    errors = {n: found.error for n, found in swept.items()} | {job.samples: error}
+    durations = tuple((n / job.hardware.rate, each) for n, each in errors.items()) if swept else ()
     return Design(job, waveform, score, ending, baselines, durations)
 
 
@@ -168,7 +169,7 @@ def _as_window(start: Design | Waveform | Sequence, job: Job) -> Waveform:
 def _best(
     windows: dict[str, Waveform], job: Job, known: dict[str, Score]
 ) -> tuple[str, Waveform, Score]:
-    """Of the windows that meet every limit, the one with the least worst error."""
+    """Of the windows that meet every limit, the one with the least error."""
     scored = []
     for name, window in windows.items():
         waveform = sampling.pad(window, job.hardware)
@@ -189,7 +190,7 @@ def _best(
             scored.append((name, waveform, score))
     if not scored:
         raise NoPulseError("the search found no waveform that meets all of the job's limits")
-    return min(scored, key=lambda entry: entry[2].worst_error)
+    return min(scored, key=lambda entry: minimised_error(entry[2], job))
 
 
 def _mention_padding(waveform: Waveform) -> None:

@@ -13,6 +13,7 @@ from pulsecraft.optimize.feasibility import require_possible
 from pulsecraft.optimize.local.candidate import Finished
 from pulsecraft.optimize.search.rounds import Search
 from pulsecraft.scoring.check import check
+from pulsecraft.scoring.result import minimised_error
 from pulsecraft.sequence.waveform import Waveform
 
 
@@ -40,8 +41,8 @@ def sweep_durations(job: Job, search: Search, start: Waveform | None) -> dict[in
             )
             try:
                 require_possible(fixed)
-            except NoPulseError as error:
-                failure = error
+            except NoPulseError as refusal:
+                failure = refusal
                 continue
             if finalists := search.run(fixed, [], finalists=2):
                 found[samples] = finalists[0]
@@ -51,8 +52,9 @@ def sweep_durations(job: Job, search: Search, start: Waveform | None) -> dict[in
     if start is not None and low <= len(start) <= high and len(start) % step == 0:
         score = check(sampling.pad(start, job.hardware), with_samples(job, len(start)))
         rival = found.get(len(start))
-        if not score.violations and (rival is None or score.worst_error < rival.error):
-            found[len(start)] = Finished.of(start.samples, job, score.worst_error)
+        error = minimised_error(score, job)
+        if not score.violations and (rival is None or error < rival.error):
+            found[len(start)] = Finished.of(start.samples, job, error)
             tried.add(len(start))
     if not found:
         raise failure

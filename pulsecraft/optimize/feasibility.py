@@ -1,14 +1,20 @@
-"""Whether any pulse within a job's limits performs its target, and if not, why."""
+"""Refusing a job: as impossible only where a bound proves it, and otherwise as not found."""
+
+import math
 
 import numpy as np
 
 from pulsecraft.base import units
 from pulsecraft.base.errors import NoPulseError
 from pulsecraft.hardware import sampling
+from pulsecraft.hardware.limits import most_on_samples
 from pulsecraft.job import Job
 from pulsecraft.optimize import settings
+from pulsecraft.optimize.advice import advice
 from pulsecraft.optimize.shapes import shape_of
+from pulsecraft.optimize.shapes.samples.racing import is_wide
 from pulsecraft.scoring.result import Score
+from pulsecraft.sequence.target import Target
 from pulsecraft.sequence.waveform import Waveform
 
 
@@ -17,14 +23,53 @@ def require_possible(job: Job) -> None:
     silence = sampling.pad(Waveform(np.zeros(job.samples), job.hardware.rate), job.hardware)
     if faults := job.hardware.check(silence):
         raise NoPulseError(f"no waveform of this duration can be played: {faults[0].message}")
-    shape_of(job).require_possible()
+    driven = min(
+        most_on_samples(job.duty_cycle, job.samples), job.samples - job.hardware.silent_samples
+    )
+    if driven > 0 and not job.ensemble.minimises_mean:
+        _require_enough_drive(job, driven / job.hardware.rate)
+    shape_of(job).require_workable()
+
+
+def _require_enough_drive(job: Job, seconds: float) -> None:
+    """Only the drive changes a spin's angle from the z axis, and by at most its own area.
+
+    Offsets and dephasing turn the spin about z. Relaxation moves it by at most 2 T / T1.
+    """
+    hardware, ensemble = job.hardware, job.ensemble
+    gain = np.abs(hardware.amplifier.amplify(np.linspace(0, 1, 1001) + 0j)).max()
+    if hardware.resonator:
+        poles, couplings = hardware.resonator.poles
+        gain *= (abs(couplings) / poles.real).sum()
+    weakest = gain * job.rabi_frequency * (1 - ensemble.amplitude_error)
+    area, target = (
+        2 * math.pi * weakest * seconds,
+        max((b.target for b in ensemble.bands), key=_tilt),
+    )
+    relaxed = job.samples / hardware.rate / job.noise.t1 if job.noise.t1 else 0.0
+    least = math.sin(max(_tilt(target) - area, 0) / 2) ** 2 - relaxed
+    if least > (settings.USELESS_ERROR if is_wide(job) else settings.LARGEST_IDEAL_ERROR):
+        raise NoPulseError(
+            f"no pulse performs {target} within these limits: they allow "
+            f"{units.show(seconds, 's')} of drive, which at {units.show(weakest, 'Hz', 4)} turns "
+            f"the spin by at most {math.degrees(area):.0f} deg of the "
+            f"{math.degrees(_tilt(target)):.0f} needed, so the error is at least {least:.2g}. "
+            "Raise rabi_frequency, or the sequence's duration or duty_cycle"
+        )
+
+
+def _tilt(target: Target) -> float:
+    """By how much the target changes a spin's angle from +z."""
+    state = target.only_state or (0, 0, 1)
+    final = target.destination(state)
+    assert final is not None
+    return abs(math.acos(np.clip(final[2], -1, 1)) - math.acos(np.clip(state[2], -1, 1)))
 
 
 def require_usable(score: Score, job: Job) -> None:
-    if score.worst_error >= settings.USELESS_ERROR:
+    """A mean is never refused: to reach part of a wide line is what such a job asks for."""
+    if score.worst_error >= settings.USELESS_ERROR and not job.ensemble.minimises_mean:
         raise NoPulseError(
-            f"no usable pulse was found: the best has a worst error of {score.worst_error:.2g}, so "
-            f"the noise (rms {units.show(job.noise.rms, 'Hz', 3)}) or the range is too large for "
-            "this drive. Allow more pulses or a higher rabi_frequency, or shorten the duration or "
-            "narrow the range"
+            f"the search found no usable pulse: its best has a worst error of "
+            f"{score.worst_error:.2g}, though a better one may exist. {advice(job, score)}"
         )

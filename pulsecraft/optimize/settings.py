@@ -57,6 +57,7 @@ WEAK_NOISE = 0.03  # rms over Rabi frequency, below which only the spectrum stee
 # A step's cost grows with its scenarios. Past these, the scan picks the ones that matter.
 MOST_FIRST_SCENARIOS = 96
 MOST_SCENARIOS = 192
+FIRST_QUADRATURE, FINAL_QUADRATURE = (3, 128), (5, 384)  # for the mean: points to a period, in all
 MOST_EXCHANGES = 12  # rounds of adding the scan's worst scenarios
 SCAN_GAP_TOLERATED = 1.002  # the scan's worst error over the scenarios': well inside 1%
 
@@ -107,6 +108,43 @@ MOST_MODES = 300  # sine terms in all, which bounds the cost of a step
 SLIDING_STEP = 0.35  # radians of drive: coarse, since sliding only finds a place to start from
 MOST_SQUEEZED = 0.93  # of a burst's length while it slides, since a shorter one leaks more
 
+# --- Free samples
+
+
+class Detail(NamedTuple):
+    """How finely a descent of free samples models the job, and when it stops."""
+
+    angle: float  # that the fastest spin turns in one piece, or one step through a resonator
+    is_paired: bool  # whether those steps are of fourth order
+    tolerance: float  # of each step's rotation
+    per_period: float  # scenarios to the error's shortest period
+    scan_factor: float  # how much finer the grid is from which the worst scenarios are added
+    gain: float  # in log error, under which `LBFGS_PATIENCE` steps end a descent
+
+
+SKETCHED = Detail(0.9, False, 1e-6, per_period=2.5, scan_factor=2, gain=3e-3)
+DRAWN = Detail(0.45, True, 1e-8, per_period=2.5, scan_factor=3, gain=5e-4)
+SAMPLED = Detail(0.45, True, 1e-10, per_period=2.5, scan_factor=6, gain=2e-4)
+LBFGS_MEMORY = 20
+LBFGS_PATIENCE = 20
+MOST_FREE_SCENARIOS = 1000
+FEWEST_PIECES, MOST_PIECES, MOST_FREE_SAMPLES = 16, 2000, 20_000
+FREE_BUDGET = Budget(starts=32, refined=6, rounded=2)
+NOISY_FREE_BUDGET = Budget(starts=32, refined=4, rounded=2)
+RACE_WORK = 5e4
+STEP_OVERHEAD = 8e3
+SIGNED_STEPS = 60
+HEAT = [(1, 60), (4, 40)]
+FINAL = [(4, 100), (16, 150)]
+REFINING = [(16, 200), (32, 200), (32, 200), (64, 200)]
+FINISHING = [(64, 200), (128, 200), (256, 200), (256, 200)]
+AFTER_FIXING_SAMPLES = [(32, 30)]
+FREE_LOSS_TOLERATED = 1.01
+NEGLIGIBLE_NOISE = 1.02
+NOISY_WORK = 1e7
+RACING_ODDS = 0.75
+LONGEST_TRANSFER = 160 * math.pi
+
 # --- Rounding
 
 EDGE_ATTEMPTS = 6  # the first is greedy and the rest are dithered
@@ -129,3 +167,7 @@ LARGEST_IDEAL_ERROR = 1e-3  # with no noise or offset, a pulse above this misses
 USELESS_ERROR = 1 / 3  # measuring the spin and preparing it afresh does as well
 AMPLE_ANGLE = 4 * math.pi  # three pulses with this much drive perform any gate
 FEASIBILITY_STARTS = 24
+BRIEF_STARTS = 6  # of a search that only tries a piece of advice
+MOST_TURNS_TRIED = 100  # of the fastest spin; the cost of such a search grows as their square
+WORTH_IMPROVING = 1e-4  # below this error, rectangular pulses are good enough for a wide line
+MUCH_BETTER = 1.5  # beyond the scatter between seeds

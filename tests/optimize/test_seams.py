@@ -30,9 +30,6 @@ class Constant(Ansatz):
 class ConstantShape(Shape):
     """One weak pulse through the whole window, whose amplitude is known."""
 
-    def require_possible(self):
-        pass
-
     def explore(self, rng, parent=None):
         return Candidate.of(Constant(self.job.samples), rng.random(1))
 

@@ -24,7 +24,7 @@ class Part:
 
 @dataclass(frozen=True)
 class Candidate:
-    """Parts played in turn, and their worst error in the scenarios they were last tuned for."""
+    """Parts played in turn, and the error that the job minimises, in their last scenarios."""
 
     parts: tuple[Part, ...]
     error: float = field(default=1.0, compare=False)
@@ -76,7 +76,7 @@ def joined(drives: list[Drive]) -> Samples:
 
 @dataclass(frozen=True)
 class Finished:
-    """A window as runs of DAC codes (i, q, length), and its worst error over the whole range."""
+    """A window as runs of DAC codes (i, q, length), and the error that the job minimises."""
 
     runs: tuple[tuple[int, int, int], ...]
     error: float

@@ -22,7 +22,6 @@ from pulsecraft.optimize import settings
 from pulsecraft.optimize.local.objective import COHERENT, ERROR_FLOOR, Expansion, Objective
 from pulsecraft.optimize.local.region import Region
 from pulsecraft.optimize.settings import Stage
-from pulsecraft.sequence.target import Target
 
 
 class Model(Protocol):
@@ -60,13 +59,11 @@ class Descent:
         self.hessian = self.bfgs  # of the last step; as in `bfgs`, only the lower half counts
         self.worst = math.inf
 
-    def run(self, model: Model, region: Region, target: Target, stage: Stage) -> None:
+    def run(self, model: Model, region: Region, objective: Objective, stage: Stage) -> None:
         """Descend from `x`, which must lie strictly inside `region`."""
         slacks = region.slacks(self.x)
         barrier = stage.barrier / max(len(slacks), 1)
-        search = _LineSearch(
-            model, region, Objective(target, stage.power, stage.coherent_weight), barrier
-        )
+        search = _LineSearch(model, region, objective, barrier)
         here = search.evaluate(self.x, slacks)
         linear = linearise(here.expansion, model.jacobian(self.x))
         multipliers, merits = barrier / slacks, [here.merit]

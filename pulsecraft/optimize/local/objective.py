@@ -14,6 +14,7 @@ import numpy as np
 
 from pulsecraft.base.arrays import Array
 from pulsecraft.dynamics.compiling import announced, compiled, helper
+from pulsecraft.job.ensemble import Ensemble
 from pulsecraft.sequence.target import Gate, Target
 
 ERROR_FLOOR = 1e-13  # keeps the logarithm finite where rounding is all that is left
@@ -28,7 +29,7 @@ class Expansion(NamedTuple):
     """
 
     value: float
-    worst: float
+    worst: float  # what the job minimises: the largest weighted error, or the mean
     features: Array
     chain: Array  # the features' derivatives in the map's entries
     gradient: Array
@@ -37,11 +38,22 @@ class Expansion(NamedTuple):
 
 
 class Objective:
-    """`power` is the norm's p. A `coherent_weight` below 1 suits the first steps."""
+    """For `scenarios`, which are rows of (offset, drive error, weight).
 
-    def __init__(self, target: Target, power: float, coherent_weight: float = 1.0) -> None:
-        self._linear, self._constant = _linear_features(target)
-        self._options = float(power), float(coherent_weight), float(target.only_state is None)
+    `power` is the norm's p. For the mean, the norm is within each scenario, and f is the log of
+    their weighted sum. A `coherent_weight` below 1 suits the first steps.
+    """
+
+    def __init__(
+        self, ensemble: Ensemble, scenarios: Array, power: float, coherent_weight: float = 1.0
+    ) -> None:
+        targets = [band.target for band in ensemble.bands]
+        linear, constant = map(np.array, zip(*map(_linear_features, targets), strict=True))
+        is_gate = np.array([target.only_state is None for target in targets], float)
+        bands, weights = ensemble.band_indices(scenarios[:, 0]), scenarios[:, 2].copy()
+        self._goals = linear, constant, is_gate, bands, weights
+        self._is_mean = ensemble.minimises_mean
+        self._options = float(max(power, 16 * self._is_mean)), float(coherent_weight)
 
     def __call__(self, maps: Array) -> Expansion:
         count = len(maps)
@@ -50,8 +62,14 @@ class Objective:
         outputs = features, chain, gradient, rows, centring
         work = np.empty((count, 5, 3))
         value, worst = announced(_expand)(
-            maps.reshape(count, 12), self._linear, self._constant, self._options, work, outputs
+            maps.reshape(count, 12), self._goals, self._options, self._is_mean, work, outputs
         )
+        if self._is_mean:  # so far, each scenario is expanded as if it were the only one
+            norms = work[:, 4, 1]
+            shares = norms / norms.sum()
+            value, worst = math.log(norms.sum()), float(self._goals[4] @ work[:, 3].max(axis=1))
+            rows = (rows - centring[..., None] * gradient[:, None]) * np.sqrt(shares)[:, None, None]
+            gradient, centring = gradient * shares[:, None], np.zeros_like(centring)
         used = 12 if features[:, 9:].any() else 9
         return Expansion(
             value, worst, features, chain, gradient, rows[:, :used], centring[:, :used]
@@ -82,25 +100,36 @@ def _linear_features(target: Target) -> tuple[Array, Array]:
 
 @compiled
 def _expand(
-    maps: Array, linear: Array, constant: Array, options: tuple, work: Array, outputs: tuple
+    maps: Array, goals: tuple, options: tuple, is_each_alone: bool, work: Array, outputs: tuple
 ) -> tuple[float, float]:
-    """`work` holds, for each scenario, three eigenvectors, their errors, and (κ, 0, 0)."""
+    """`work` holds, for each scenario, three eigenvectors, their errors, and (κ, their norm, 0)."""
     features, chain, gradient, rows, centring = outputs
-    power, _, is_gate = options
-    worst = 0.0
+    linear, constant, is_gate, bands, weights = goals
+    power, coherent_weight = options
     for s in range(len(maps)):
-        _split(maps[s], linear, constant, is_gate, features[s], chain[s])
-        _principal_errors(features[s], options, work[s])
-        worst = max(worst, work[s, 3, 0], work[s, 3, 1], work[s, 3, 2])
-    total = 0.0
+        band = bands[s]
+        _split(maps[s], linear[band], constant[band], is_gate[band], features[s], chain[s])
+        _principal_errors(features[s], (power, coherent_weight, is_gate[band]), work[s])
+    worst, total = _norm(work, weights, power)
     for s in range(len(maps)):
-        for k in range(3):
-            total += (work[s, 3, k] / worst) ** power
-    for s in range(len(maps)):
-        _differentiate(
-            features[s], work[s], options, worst, total, gradient[s], rows[s], centring[s]
-        )
+        if is_each_alone:
+            worst, total = _norm(work[s : s + 1], weights[s : s + 1], power)
+            work[s, 4, 1] = worst * total ** (1 / power)
+        own, scale = (power, coherent_weight, is_gate[bands[s]]), worst / weights[s]
+        _differentiate(features[s], work[s], own, scale, total, gradient[s], rows[s], centring[s])
     return math.log(worst) + math.log(total) / power, worst
+
+
+@helper
+def _norm(work: Array, weights: Array, power: float) -> tuple[float, float]:
+    """The largest weighted error, and the sum of the powers of all of them over it."""
+    worst = total = 0.0
+    for s in range(len(work)):
+        worst = max(worst, weights[s] * max(work[s, 3, 0], work[s, 3, 1], work[s, 3, 2]))
+    for s in range(len(work)):
+        for k in range(3):
+            total += (weights[s] * work[s, 3, k] / worst) ** power
+    return worst, total
 
 
 @helper

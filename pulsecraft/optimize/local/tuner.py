@@ -18,6 +18,8 @@ from pulsecraft.optimize.local.candidate import Candidate
 from pulsecraft.optimize.local.descent import Descent
 from pulsecraft.optimize.local.fields import Field
 from pulsecraft.optimize.local.models import PartlyFixed, SequenceModel
+from pulsecraft.optimize.local.objective import Objective
+from pulsecraft.optimize.local.scenarios import chebyshev_axis, scenario_grid
 from pulsecraft.optimize.local.surrogate import simplified_noise
 from pulsecraft.optimize.settings import Resolution, Stage
 from pulsecraft.scoring.scan import scan_ensemble
@@ -39,9 +41,12 @@ class Tuner:
 
     def kernel(self, scenarios: Array) -> Kernel:
         states, fastest, _ = self.resolution
-        offsets, drives = scenarios.T
+        offsets, drives = scenarios.T[:2]
         noise = simplified_noise(self.job, states, fastest)
         return kernel_for(noise, offsets, self.job.rabi_frequency * (1 + drives))
+
+    def objective(self, power: float, coherent_weight: float = 1.0) -> Objective:
+        return Objective(self.job.ensemble, self.scenarios, power, coherent_weight)
 
     def fields(self, candidate: Candidate) -> list[tuple[Field, int]]:
         steps = self.resolution.step_factor
@@ -69,14 +74,14 @@ class Tuner:
         for stage in plan:
             if region.slacks(descent.x).min(initial=1) < 1e-9:
                 descent.x = region.pull_inside(descent.x, stage.barrier / 3)
-            descent.run(model, region, self.job.ensemble.target, stage)
+            descent.run(model, region, self.objective(stage.power, stage.coherent_weight), stage)
         return candidate.at(model.whole(descent.x), descent.worst)
 
     def widen(self, candidate: Candidate, descent: Descent) -> Candidate:
         """Widen the range in steps, as random starts often end with a 180° error at some offset."""
         scenarios, ensemble, extent = self.scenarios, self.job.ensemble, self._extent(self._samples)
         widest = max(max(ensemble.phases(band, *extent)) for band in ensemble.bands)
-        count = min(math.ceil(math.log(max(widest, 1), 3)), 4)
+        count = 0 if ensemble.minimises_mean else min(math.ceil(math.log(max(widest, 1), 3)), 4)
         for share in np.geomspace(1 / max(widest, 1), 1, count + 1)[:-1]:
             self.scenarios = self._first_scenarios(self._samples, share)
             candidate = self.tune(
@@ -94,6 +99,9 @@ class Tuner:
     ) -> Candidate:
         """The exchange method: tune, scan and add the worst scenarios, until none is worse."""
         descent = descent or Descent(candidate.x if is_free is None else candidate.x[is_free])
+        if self.job.ensemble.minimises_mean:  # a finer quadrature is then all that is needed
+            self.scenarios = scenario_grid(self.job, *settings.FINAL_QUADRATURE)
+            return self.tune(candidate, [stage], is_free, descent)
         best, plan = None, [stage]
         for _ in range(settings.MOST_EXCHANGES):
             candidate = self.tune(candidate, plan, is_free, descent)
@@ -109,10 +117,11 @@ class Tuner:
         return best or candidate
 
     def errors(self, fields: list[tuple[Field, int]], x: Array, scenarios: Array) -> Array:
-        """The worst-state error in each scenario."""
+        """The worst-state error in each scenario, times the weight of its band."""
         chunks = np.array_split(scenarios, 1 + len(scenarios) // 512)
         maps = [SequenceModel(self.kernel(chunk), fields).maps(x) for chunk in chunks]
-        return errors_of(np.concatenate(maps), self.job.ensemble, scenarios[:, 0])[0]
+        ensemble, offsets = self.job.ensemble, scenarios[:, 0]
+        return errors_of(np.concatenate(maps), ensemble, offsets)[0] * ensemble.weights(offsets)
 
     def _peaks(self, candidate: Candidate) -> Array:
         fields, x = self.fields(candidate), candidate.x
@@ -128,20 +137,27 @@ class Tuner:
         ).peaks[0]
 
     def _add(self, scenarios: Array, candidate: Candidate) -> None:
-        joined = np.vstack([self.scenarios, scenarios[: settings.MOST_SCENARIOS // 6]])
+        added = self._weighted(scenarios[: settings.MOST_SCENARIOS // 6])
+        joined = np.vstack([self.scenarios, added])
         if len(joined) > settings.MOST_SCENARIOS:
             errors = self.errors(self.fields(candidate), candidate.x, joined)
             joined = joined[np.argsort(-errors, kind="stable")[: settings.MOST_SCENARIOS]]
         self.scenarios = joined
 
     def _first_scenarios(self, samples: int, share: float = 1.0) -> Array:
-        """Rows of (offset, drive error) over the middle `share` of each band."""
+        """Rows of (offset, drive error, weight) over the middle `share` of each band."""
         ensemble, rows = self.job.ensemble, []
+        if ensemble.minimises_mean:
+            return scenario_grid(self.job, *settings.FIRST_QUADRATURE)
+        most = max(settings.MOST_FIRST_SCENARIOS // len(ensemble.bands), 9)
         for band in ensemble.bands:
             phases = [share * phase for phase in ensemble.phases(band, *self._extent(samples))]
             half_widths = band.half_width, ensemble.amplitude_error
-            rows.append(share * _chebyshev_grid(half_widths, phases) + (band.centre, 0))
-        return np.vstack(rows)
+            rows.append(share * _chebyshev_grid(half_widths, phases, most) + (band.centre, 0))
+        return self._weighted(np.vstack(rows))
+
+    def _weighted(self, scenarios: Array) -> Array:
+        return np.column_stack([scenarios, self.job.ensemble.weights(scenarios[:, 0])])
 
     def _extent(self, samples: int) -> tuple[float, float]:
         """The radians for each hertz of offset in `samples`, and the most that the drive turns."""
@@ -155,22 +171,13 @@ def region_of(candidate: Candidate) -> Any:
     return reduce(operator.add, (ansatz.region for ansatz in candidate.ansatzes))
 
 
-def _chebyshev_grid(half_widths: tuple[float, float], phases: list[float]) -> Array:
-    """About one point per radian, closer toward the ends (the Kosloff and Tal-Ezer map)."""
+def _chebyshev_grid(half_widths: tuple[float, float], phases: list[float], most: int) -> Array:
+    """About one point per radian, and at most `most` in all."""
     if all(half_widths):
         counts = np.add(np.ceil(phases), (2, 4))
-        counts = np.maximum(
-            counts * min(math.sqrt(settings.MOST_FIRST_SCENARIOS / counts.prod()), 1), 3
-        )
-        counts = np.minimum(counts, settings.MOST_FIRST_SCENARIOS // 3)
+        counts = np.clip(counts * min(math.sqrt(most / counts.prod()), 1), 3, most // 3)
     else:
-        count = min(
-            LANES * math.ceil((0.8 * max(phases) + 5) / LANES), settings.MOST_FIRST_SCENARIOS
-        )
+        count = min(LANES * math.ceil((0.8 * max(phases) + 5) / LANES), most)
         counts = np.where(half_widths, count, 1)
-    axes = []
-    for half, count in zip(half_widths, counts.astype(int), strict=True):
-        squeeze = 0.5 if count < 12 else 0.95
-        nodes = np.cos(np.linspace(math.pi, 0, count))
-        axes.append(half * np.arcsin(squeeze * nodes) / math.asin(squeeze))
+    axes = map(chebyshev_axis, half_widths, counts.astype(int))
     return np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2)

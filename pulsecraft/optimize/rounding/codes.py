@@ -18,10 +18,8 @@ from pulsecraft.optimize.local.candidate import Drive, joined
 from pulsecraft.optimize.local.descent import Linearisation, linearise
 from pulsecraft.optimize.local.fields import Field, SampledField
 from pulsecraft.optimize.local.models import SequenceModel
-from pulsecraft.optimize.local.objective import Objective
 from pulsecraft.optimize.local.runs import Runs, amplified
 from pulsecraft.optimize.local.tuner import Tuner
-from pulsecraft.sequence.target import Target
 
 _AROUND = np.array([i + 1j * q for i in (-1, 0, 1) for q in (-1, 0, 1)])
 
@@ -70,10 +68,11 @@ def round_to_codes(tuner: Tuner, drives: list[Drive]) -> list[Samples]:
     model = SequenceModel(tuner.kernel(tuner.scenarios), fields)
     # Single samples must stay next to their ideal values, or a pulse would no longer be flat.
     stays_near = bool(job.hardware.intermediate_frequency) or job.shape_limits.is_smooth
-    linear = _linearised(model, job.ensemble.target, ideal)
+    x = ideal.view(float)
+    linear = linearise(tuner.objective(power=24)(model.maps(x)), model.jacobian(x))
     forms = (_quadratic(linear, ideal, scale, ridge) for ridge in settings.CODE_RIDGES)
     options = np.vstack([_beam_search(*form, ideal * scale, scale, stays_near) for form in forms])
-    objective = Objective(job.ensemble.target, power=256)
+    objective = tuner.objective(power=256)
     rounded = quantise(ideal, scale).view(float)
     tried = [rounded, *(from_codes(codes, scale).view(float) for codes in options)]
     best = min(tried, key=lambda x: objective(model.maps(x)).worst)
@@ -97,11 +96,6 @@ def _sources(
         sources.append(_ChosenRuns(drive._replace(values=rounded), chosen, demodulation))
         ideal.append(drive.values[chosen])
     return sources, np.concatenate(ideal)
-
-
-def _linearised(model: SequenceModel, target: Target, ideal: Samples) -> Linearisation:
-    x = ideal.view(float)
-    return linearise(Objective(target, power=24)(model.maps(x)), model.jacobian(x))
 
 
 def _quadratic(

@@ -1,5 +1,6 @@
 """Finished steps, appended to a file so that a killed search resumes where it was."""
 
+import dataclasses
 import hashlib
 import json
 import os
@@ -7,6 +8,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
 from pulsecraft.base.errors import InputError
@@ -20,13 +22,15 @@ _OUTCOME: TypeAdapter[Outcome] = TypeAdapter(Outcome)
 def job_hash(job: Job) -> str:
     """Identifies all that decides a step's outcome. The count of starts and the name do not."""
     fields = {key: value for key, value in job if key not in ("starts", "name")}
-    fields |= {
-        "target": vars(job.target),
-        "noise": (job.noise.levels.tolist(), job.noise.rates.tolist(), job.noise.t1),
-        "hardware": job.hardware.model_dump(mode="json"),
-        "version": version("pulsecraft"),
-    }
-    return _digest(json.dumps(fields, sort_keys=True))
+    fields |= {"hardware": job.hardware.model_dump(mode="json"), "version": version("pulsecraft")}
+    return _digest(json.dumps(fields, sort_keys=True, default=_plain))
+
+
+def _plain(value: Any) -> Any:
+    """An array or a frozen value, in terms that JSON has."""
+    if isinstance(value, np.ndarray):
+        return value.tolist()
+    return {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
 
 
 def step_hash(name: str, arguments: tuple[Any, ...]) -> str:

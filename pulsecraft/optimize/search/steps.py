@@ -2,22 +2,15 @@
 
 import numpy as np
 
-from pulsecraft.dynamics.kernels import kernel_for
 from pulsecraft.hardware import sampling
 from pulsecraft.job import Job
 from pulsecraft.optimize.local.candidate import Candidate, Finished
-from pulsecraft.optimize.local.objective import Objective
 from pulsecraft.optimize.shapes import shape_of
 from pulsecraft.scoring.check import check
+from pulsecraft.scoring.result import minimised_error
 from pulsecraft.sequence.waveform import Waveform
 
 Seed = tuple[int, ...]
-
-
-def compile_kernel(job: Job) -> None:
-    """Fill the disk cache before workers get work, so that they do not each compile."""
-    maps = kernel_for(job.noise, 0, 0).propagate(np.zeros((4, 0)))
-    Objective(job.ensemble.target, power=2)(maps)
 
 
 def explore(job: Job, seed: Seed, parent: Candidate | None = None) -> Candidate:
@@ -41,5 +34,5 @@ def finish(job: Job, candidate: Candidate) -> Finished:
     for samples in shape_of(job).round(candidate):
         score = check(sampling.pad(Waveform(samples, job.hardware.rate), job.hardware), job)
         if not score.violations:
-            return Finished.of(samples, job, score.worst_error)
+            return Finished.of(samples, job, minimised_error(score, job))
     return Finished((), 1.0)

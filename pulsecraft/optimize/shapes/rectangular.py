@@ -15,6 +15,8 @@ from pulsecraft.optimize.settings import Stage
 from pulsecraft.optimize.shapes.pulses import layout, starts
 from pulsecraft.optimize.shapes.pulses.shape import PulsedShape
 from pulsecraft.optimize.shapes.pulses.train import PulseTrain
+from pulsecraft.optimize.shapes.samples.pieces import Pieces
+from pulsecraft.optimize.shapes.samples.racing import is_wide, race
 
 
 class Rectangular(PulsedShape):
@@ -30,21 +32,35 @@ class Rectangular(PulsedShape):
     def explore_block(
         self, train: PulseTrain, rng: Generator, parent: Part | None, plan: list[Stage]
     ) -> Candidate:
-        job = self.job
+        job, is_raced = self.job, False
         if parent and isinstance(parent.ansatz, PulseTrain):
             x = starts.perturbed(parent.ansatz, np.array(parent.x), rng)
             candidate, plan = Candidate.of(parent.ansatz, x), plan[rng.integers(2) :]
+        elif is_raced := is_wide(job) and rng.random() < settings.RACING_ODDS:
+            candidate, plan = self._raced(_perhaps_fewer(train, rng), rng), plan[1:]
         else:
-            candidate = Candidate.of(*self.random_train(_perhaps_fewer(train, rng), rng))
+            candidate = Candidate.of(*starts.random_train(job, _perhaps_fewer(train, rng), rng))
         tuner, descent = Tuner(job, candidate, settings.NO_RESONATOR), Descent(candidate.x)
         is_gate = job.ensemble.target.only_state is None
         odds = settings.WIDENING_ODDS_OF_GATE if is_gate else settings.WIDENING_ODDS_OF_TRANSFER
-        if parent is None and rng.random() < odds:
+        if parent is None and not is_raced and rng.random() < odds:
             candidate = tuner.widen(candidate, descent)
-        if job.hardware.resonator:
+        if job.hardware.resonator and not (is_raced or (parent and is_wide(job))):
             candidate, plan = tuner.tune(candidate, plan[:-1], descent=descent), plan[-2:]
         tuner.resolution = settings.COARSE
         return tuner.tune(candidate, plan, descent=descent)
+
+    def _raced(self, train: PulseTrain, rng: Generator) -> Candidate:
+        """Pulses of fixed lengths, whose amplitudes and phases won a race on the SU(2) kernel."""
+        job = self.job
+        train, x = starts.packed_train(job, train, rng)
+        if layout.most_driven(train) < train.samples - train.silent and rng.random() < 0.5:
+            train, x = starts.random_train(job, train, rng)
+            x = starts.widened(train, x)
+        pieces = Pieces(train.samples, starts.spans_of(train, x), train.samples, train.peak)
+        u, phases = race(job, pieces, rng).x.reshape(2, -1)
+        x[: 2 * train.pulses] = np.append(train.peak * np.sin(u), phases)
+        return Candidate.of(train, x)
 
     def adopt(self, samples: Samples) -> Candidate:
         return self.tuned_nearby(Candidate.of(*self.train_like(samples)))

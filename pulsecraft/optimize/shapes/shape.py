@@ -35,9 +35,11 @@ class Shape(ABC):
         """Whether a descent from a whole given waveform is affordable."""
         return True
 
-    @abstractmethod
-    def require_possible(self) -> None:
-        """Raise `NoPulseError` if the limits rule the target out."""
+    def compile(self) -> None:  # noqa: B027
+        """Fill the disk cache of compiled code, so that the workers do not each compile it."""
+
+    def require_workable(self) -> None:  # noqa: B027
+        """Raise `NoPulseError` if a whole search is not worth starting."""
 
     @abstractmethod
     def explore(self, rng: Generator, parent: Candidate | None = None) -> Candidate:

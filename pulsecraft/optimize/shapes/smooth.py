@@ -8,11 +8,14 @@ from pulsecraft.optimize import settings
 from pulsecraft.optimize.local.candidate import Candidate, Part
 from pulsecraft.optimize.local.tuner import Tuner
 from pulsecraft.optimize.settings import Stage
-from pulsecraft.optimize.shapes.pulses import layout
+from pulsecraft.optimize.shapes.pulses import layout, starts
 from pulsecraft.optimize.shapes.pulses.bursts import Bursts
 from pulsecraft.optimize.shapes.pulses.shape import PulsedShape
 from pulsecraft.optimize.shapes.pulses.sliding import slide, times_of
 from pulsecraft.optimize.shapes.pulses.train import PulseTrain
+from pulsecraft.optimize.shapes.samples.descent import piece_length
+from pulsecraft.optimize.shapes.samples.pieces import Pieces
+from pulsecraft.optimize.shapes.samples.racing import is_wide, race
 
 
 class Smooth(PulsedShape):
@@ -27,13 +30,25 @@ class Smooth(PulsedShape):
     def explore_block(
         self, train: PulseTrain, rng: Generator, parent: Part | None, plan: list[Stage]
     ) -> Candidate:
-        candidate = self._placed_bursts(train, rng, parent)
+        if parent is None and is_wide(self.job) and rng.random() < settings.RACING_ODDS:
+            candidate = self._raced(train, rng)
+        else:
+            candidate = self._placed_bursts(train, rng, parent)
         return Tuner(self.job, candidate, settings.COARSE).tune(candidate, plan[1:])
 
     def adopt(self, samples: Samples) -> Candidate:
         train, x = self.train_like((samples != 0) + 0j)
         stretched = samples[np.arange(train.samples) * len(samples) // train.samples]
         return self.tuned_nearby(Candidate.of(*self._bursts_like(train, x, stretched)))
+
+    def _raced(self, train: PulseTrain, rng: Generator) -> Candidate:
+        """The fewest bursts that use the drive, shaped as the winner of a race of free samples."""
+        job = self.job
+        train, x = starts.packed_train(job, layout.with_fewest_pulses(train), rng)
+        bursts = layout.bursts_on(np.array(starts.spans_of(train, x)), train, job)
+        length = max(piece_length(job, settings.SKETCHED), 0.3 / bursts.band)
+        found = race(job, Pieces(train.samples, bursts.spans, length, train.peak), rng)
+        return Candidate.of(bursts, bursts.nearest(np.repeat(*found.pieces.drive(found.x))))
 
     def _placed_bursts(self, train: PulseTrain, rng: Generator, parent: Part | None) -> Candidate:
         """Random bursts, or a parent's perturbed, that have slid to good places."""
@@ -45,7 +60,7 @@ class Smooth(PulsedShape):
         else:
             # Each burst spends time on its ramps, so few long ones often beat many short ones.
             count = int((train.pulses + 1) ** (rng.random() ** 0.7))
-            train, x = self.random_train(layout.with_at_most(train, count), rng)
+            train, x = starts.random_train(self.job, layout.with_at_most(train, count), rng)
             (bursts, x), jump = self._bursts_like(train, x), rng.random()
         tuner = Tuner(self.job, Candidate.of(bursts, x), settings.NO_RESONATOR)
         x = x + jump * np.std(x) * rng.normal(size=len(x))
@@ -55,7 +70,7 @@ class Smooth(PulsedShape):
         self, train: PulseTrain, x: Array, samples: Samples | None = None
     ) -> tuple[Bursts, Array]:
         """Bursts where the pulses `x` lie, shaped as nearly like them or `samples` as can be."""
-        x = _widened(train, x)
+        x = starts.widened(train, x)
         bursts = layout.bursts_on(np.round(np.column_stack(train.edges(x))), train, self.job)
         return bursts, bursts.nearest(np.repeat(*train.drive(x)) if samples is None else samples)
 
@@ -63,24 +78,13 @@ class Smooth(PulsedShape):
         self, train: PulseTrain, bursts: Bursts, x: Array, times: Array
     ) -> tuple[Bursts, Array]:
         """The same shapes on the spans that `times` give."""
-        pulses = _widened(train, np.append(np.zeros(times.size), times))
+        pulses = starts.widened(train, np.append(np.zeros(times.size), times))
         before, after = np.repeat(*bursts.drive(x)), np.zeros(train.samples, complex)
         begins, ends = np.round(train.edges(pulses)).astype(int)
         for (first, last), start, end in zip(bursts.spans, begins, ends, strict=True):
             places = np.linspace(first - 1, last, end - start + 2)[1:-1]
             after[start:end] = np.interp(places, np.arange(len(before)), before)
         return self._bursts_like(train, pulses, after)
-
-
-def _widened(train: PulseTrain, x: Array) -> Array:
-    """The pulses on the grid, grown about their centres to use all the drive that is allowed."""
-    pulses, sample = x.reshape(4, -1).copy(), train.angle_per_sample
-    spare = max(train.on * sample / pulses[2].sum() - 1, 0) * pulses[2]
-    pulses[2] += spare
-    pulses[3] -= (spare + np.append(0, spare[:-1])) / 2
-    pulses = train.region.pull_inside(pulses.ravel(), 1e-9).reshape(4, -1)
-    pulses[2:] = np.floor(pulses[2:] / sample + 1e-4) * sample
-    return pulses.ravel()
 
 
 SHAPE = Smooth

@@ -34,6 +34,10 @@ def model_at(job, resolution=settings.FINE, repeats=None):
     return SequenceModel(tuner.kernel(tuner.scenarios[:3]), tuner.fields(candidate)), candidate.x
 
 
+def objective_of(target, *options, count=3):
+    return Objective(example(target=target).ensemble, np.tile([0, 0, 1.0], (count, 1)), *options)
+
+
 def differences(function, x, step=1e-6):
     return np.array(
         [(function(x + e) - function(x - e)) / (2 * step) for e in step * np.eye(len(x))]
@@ -64,7 +68,7 @@ def test_jacobians_match_finite_differences(changes, options, t1):
 @pytest.mark.parametrize("coherent_weight", [1, 0.1])
 def test_objective_gradient_matches_finite_differences(target, t1, coherent_weight):
     model, x = model_at(example(noise=example().noise.with_t1(t1)))
-    objective = Objective(target, 8, coherent_weight)
+    objective = objective_of(target, 8, coherent_weight)
     gradient = linearise(objective(model.maps(x)), model.jacobian(x)).gradient
     assert gradient == approx(differences(lambda y: objective(model.maps(y)).value, x), abs=1e-4)
 
@@ -75,7 +79,7 @@ def test_objective_sees_the_true_worst_error(target, t1):
     model, x = model_at(example(noise=example().noise.with_t1(t1)))
     maps = model.maps(x)
     expected = pc.BlochMap.from_affine(maps).worst_error(target).max()
-    assert Objective(target, 4096)(maps).worst == approx(expected, rel=1e-3)
+    assert objective_of(target, 4096)(maps).worst == approx(expected, rel=1e-3)
 
 
 def test_known_curvature_is_that_of_the_norm():
@@ -83,7 +87,7 @@ def test_known_curvature_is_that_of_the_norm():
     maps = np.eye(3, 4) - 1e-3 * (np.eye(3, 4) + 0.1 * rng.normal(size=(4, 3, 4)))
     direction = 1e-3 * rng.normal(size=(1, 4, 3, 4))
     maps[..., 3] = direction[..., 3] = 0
-    objective = Objective(pc.Gate("I"), 16)
+    objective = objective_of(pc.Gate("I"), 16, count=4)
     # Along a straight line in the features, which is a parabola in the map.
     spin = (direction[0, ..., :3] - direction[0, ..., :3].swapaxes(1, 2)) / 2
     bend = np.pad(spin @ spin / 2, ((0, 0), (0, 0), (0, 1)))

@@ -25,7 +25,7 @@ def pulse_count(job: Job) -> int:
     """The pulses to search over."""
     half_turns = most_on_samples(job.duty_cycle, job.samples) * angle_per_sample(job) / math.pi
     most = job.pulses or max(settings.FEWEST_PULSES, round(settings.PULSES_PER_PI * half_turns))
-    if can_wait_along_z(job):  # one short train then does it all, and blocks would only disturb it
+    if not suits_blocks(job):
         most = min(
             most, settings.MOST_PULSES_SEARCHED_WHOLE if job.pulses else settings.PULSES_IN_A_BLOCK
         )
@@ -36,7 +36,15 @@ def pulse_count(job: Job) -> int:
 
 def can_wait_along_z(job: Job) -> bool:
     """Whether the spin can wait along z, safe from dephasing, before or after a transfer."""
-    return max(heights(job.ensemble.target)) > 0.999
+    return all(max(heights(band.target)) > 0.999 for band in job.ensemble.bands)
+
+
+def suits_blocks(job: Job) -> bool:
+    """Whether a long window is best filled with a memory, repeated.
+
+    It is not if the spin can wait along z, or if the pulse must tell bands apart.
+    """
+    return not (can_wait_along_z(job) or job.bands)
 
 
 def heights(target: Target) -> tuple[float, float]:
@@ -59,7 +67,7 @@ def blocks(job: Job) -> list[tuple[PulseTrain, int]]:
     # Blocks are kept apart, so that no gap, ring-down or unblanked time spans two of them.
     silent = max(whole.silent, whole.min_gap, blanking.overhead + 1 if blanking else 0)
     count = min(count, whole.samples // (4 * silent + 1))
-    if count <= 1:
+    if count <= 1 or not suits_blocks(job):
         return [(whole, 1)]
     repeats, total = count - 1, blanking.total if blanking else None
     block = replace(
@@ -85,6 +93,8 @@ def whole_train(job: Job) -> PulseTrain:
     hardware, is_smooth = job.hardware, job.shape_limits.is_smooth
     min_length = max(1, hardware.whole_samples(hardware.min_pulse))
     on = most_on_samples(job.duty_cycle, job.samples)
+    if can_wait_along_z(job) and not job.shape_limits.has_flat_pulses:
+        on = min(on, math.ceil(settings.LONGEST_TRANSFER / angle_per_sample(job)))
     if is_smooth:
         needed = settings.SHORTEST_BURST / _band(job)
         # A slew limit allows a burst of any length, only a weaker one.
@@ -139,6 +149,12 @@ def bursts_on(spans: np.ndarray, train: PulseTrain, job: Job) -> Bursts:
 def with_at_most(train: PulseTrain, pulses: int) -> PulseTrain:
     """`train` with fewer pulses, which always fit, and no blanking breaks chosen yet."""
     return _grouped(replace(train, pulses=min(train.pulses, pulses)), 1)
+
+
+def with_fewest_pulses(train: PulseTrain) -> PulseTrain:
+    """`train` with no more pulses than it needs to use all the drive that its limits allow."""
+    best = max(_feasible_groupings(train), key=most_driven)
+    return with_at_most(train, len(best.blanking.breaks) + 1 if best.blanking else 1)
 
 
 def with_blanking_breaks(train: PulseTrain, rng: np.random.Generator) -> PulseTrain:

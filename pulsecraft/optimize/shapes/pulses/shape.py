@@ -10,15 +10,18 @@ from numpy.random import Generator
 from pulsecraft.base import units
 from pulsecraft.base.arrays import Array, Mask, Samples
 from pulsecraft.base.errors import NoPulseError
-from pulsecraft.noise.fluctuator import Fluctuator
+from pulsecraft.dynamics.kernels import kernel_for
+from pulsecraft.job.band import Band
 from pulsecraft.optimize import settings
 from pulsecraft.optimize.local.candidate import Candidate, Part
 from pulsecraft.optimize.local.descent import Descent
+from pulsecraft.optimize.local.objective import Objective
 from pulsecraft.optimize.local.tuner import Tuner
 from pulsecraft.optimize.rounding.codes import round_to_codes
 from pulsecraft.optimize.settings import Stage
 from pulsecraft.optimize.shapes.pulses import layout, starts
 from pulsecraft.optimize.shapes.pulses.train import PulseTrain
+from pulsecraft.optimize.shapes.samples.racing import compile_sample_descent, is_wide
 from pulsecraft.optimize.shapes.shape import Shape
 from pulsecraft.sequence.target import Gate, StateTransfer
 from pulsecraft.sequence.waveform import runs
@@ -48,19 +51,6 @@ class PulsedShape(Shape):
         memory = self.job.replace(target=StateTransfer(state, state) if state else Gate("I"))
         found = replace(self, job=memory).explore_block(train, rng, near, _exploring_plan(repeats))
         return Candidate((replace(found.parts[0], repeats=repeats),), found.error)
-
-    def random_train(self, train: PulseTrain, rng: Generator) -> tuple[PulseTrain, Array]:
-        """`train` with its blanking chosen, and random pulses on it."""
-        job, train = self.job, layout.with_blanking_breaks(train, rng)
-        offset, target = job.ensemble.largest_offset, job.ensemble.target
-        x = starts.random_start(train, rng, train.angle_per_sample * offset / job.rabi_frequency)
-        # A narrow line needs only a few turns of drive, so in a long window bunching usually wins.
-        is_long = train.samples * train.angle_per_sample > settings.LONG_TRANSFER
-        odds = 0.85 if is_long and offset < settings.NARROW_LINE * job.rabi_frequency else 0.4
-        if layout.can_wait_along_z(job) and rng.random() < odds:
-            initial, final = layout.heights(target)
-            x = starts.bunched(train, x, rng, at_end=initial > final)
-        return train, x
 
     def train_like(self, outline: Samples) -> tuple[PulseTrain, Array]:
         """The job's whole train, and its pulses nearest to the runs of `outline`."""
@@ -125,26 +115,39 @@ class PulsedShape(Shape):
             repeats *= settings.REPEATS_GROWTH
         return Candidate((replace(candidate.parts[0], repeats=block.repeats), candidate.parts[1]))
 
-    def require_possible(self) -> None:
-        job = self.job
+    def compile(self) -> None:
+        job, scenarios = self.job, np.array([[0.0, 0.0, 1.0]])
+        maps = kernel_for(job.noise, 0, 0).differentiate(np.zeros((4, 0)))[0]
+        Objective(job.ensemble, scenarios, power=2)(maps)
+        if is_wide(job):
+            compile_sample_descent(job)
+
+    def require_workable(self) -> None:
+        """With few pulses or little drive, first look for a pulse that suits one ideal spin."""
+        job, ensemble = self.job, self.job.ensemble
         train = layout.blocks(job)[-1][0]
         driven = layout.most_driven(train)
         angle = driven * train.angle_per_sample
-        if angle >= settings.AMPLE_ANGLE and train.pulses > 2 and job.shape_limits.has_flat_pulses:
+        is_ample = angle >= settings.AMPLE_ANGLE and train.pulses > 2
+        if (is_ample and job.shape_limits.has_flat_pulses) or ensemble.minimises_mean:
             return
-        quiet = job.replace(noise=Fluctuator([0], [[0]]), detuning=0, amplitude_error=0)
+        spin = Band((ensemble.main_band.centre,) * 2, ensemble.target)
+        offsets = {"target": None, "bands": [spin], "detuning": 0, "lines": (), "lineshape": None}
+        ideal = replace(self, job=job.replace(noise=None, amplitude_error=0, **offsets))
         best = 1.0
         for attempt in range(settings.FEASIBILITY_STARTS):
             rng = np.random.default_rng(attempt)
-            found = replace(self, job=quiet).explore_block(train, rng, None, _exploring_plan())
-            if (best := min(best, found.error)) < settings.LARGEST_IDEAL_ERROR:
+            best = min(best, ideal.explore_block(train, rng, None, _exploring_plan()).error)
+            if best < settings.LARGEST_IDEAL_ERROR:
                 return
+        if is_wide(job) and best < settings.USELESS_ERROR / 10:
+            return  # over a wide line, a pulse that misses by a few percent is of use
         time = units.show(driven / job.hardware.rate, "s")
         pulses = f"{train.pulses} pulse" + "s" * (train.pulses > 1)
         raise NoPulseError(
-            f"no pulse performs {job.target} within these limits: even without noise the best "
-            f"misses with an error of {best:.2g}. They allow {pulses} and {time} of drive, which "
-            f"at {units.show(job.rabi_frequency, 'Hz')} turns the spin by at most "
+            f"the search found no pulse that performs {ensemble.target}: even for one spin without "
+            f"noise, its best has an error of {best:.2g}. The limits allow {pulses} and {time} of "
+            f"drive, which at {units.show(job.rabi_frequency, 'Hz')} turns the spin by "
             f"{math.degrees(angle):.0f} deg. Raise rabi_frequency, or the sequence's duration, "
             f"its duty_cycle or {self.loosening}"
         )

@@ -82,5 +82,5 @@ def slide(tuner: Tuner, train: PulseTrain, bursts: Bursts, x: Array) -> tuple[Ar
     )
     descent = Descent(region.pull_inside(np.append(x, times), 0.01))
     for stage in (settings.EXPLORE_FIRST, settings.EXPLORE_SECOND):
-        descent.run(model, region, tuner.job.ensemble.target, stage)
+        descent.run(model, region, tuner.objective(stage.power, stage.coherent_weight), stage)
     return descent.x[: len(x)], descent.x[len(x) :].reshape(2, -1)

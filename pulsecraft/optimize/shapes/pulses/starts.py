@@ -5,9 +5,63 @@ import math
 import numpy as np
 
 from pulsecraft.base.arrays import Array, Samples
+from pulsecraft.job import Job
 from pulsecraft.optimize import settings
+from pulsecraft.optimize.shapes.pulses import layout
 from pulsecraft.optimize.shapes.pulses.train import PulseTrain
 from pulsecraft.sequence.waveform import runs
+
+
+def random_train(job: Job, train: PulseTrain, rng: np.random.Generator) -> tuple[PulseTrain, Array]:
+    """`train` with its blanking chosen, and random pulses on it."""
+    train, offset = layout.with_blanking_breaks(train, rng), job.ensemble.largest_offset
+    x = random_start(train, rng, train.angle_per_sample * offset / job.rabi_frequency)
+    # A narrow line needs only a few turns of drive, so in a long window bunching usually wins.
+    is_long = train.samples * train.angle_per_sample > settings.LONG_TRANSFER
+    odds = 0.85 if is_long and offset < settings.NARROW_LINE * job.rabi_frequency else 0.4
+    if layout.can_wait_along_z(job) and rng.random() < odds:
+        initial, final = layout.heights(job.ensemble.target)
+        x = bunched(train, x, rng, at_end=initial > final)
+    return train, x
+
+
+def packed_train(job: Job, train: PulseTrain, rng: np.random.Generator) -> tuple[PulseTrain, Array]:
+    """`train` with its blanking chosen, and equal pulses on the grid that use all the drive.
+
+    They lie together at the end where the spin cannot wait along z or, failing that, in the middle.
+    """
+    train, sample = layout.with_blanking_breaks(train, rng), train.angle_per_sample
+    pulses = np.zeros((4, train.pulses))
+    pulses[2] = layout.most_driven(train) * sample / train.pulses
+    pulses = train.region.pull_inside(pulses.ravel(), 1e-9).reshape(4, -1)
+    pulses[2:] = np.floor(pulses[2:] / sample + 1e-4)
+    room = train.samples - train.silent - pulses[2:].sum()
+    # Flooring lost part of a sample from each pulse. Give back as many as the limits allow.
+    for index in range(min(train.pulses, int(room))):
+        pulses[2, index] += 1
+        if (train.region.rows @ pulses.ravel() * sample >= train.region.limits).any():
+            pulses[2, index] -= 1
+    initial, final = layout.heights(job.ensemble.target)
+    share = float(initial > final) if layout.can_wait_along_z(job) else 0.5
+    pulses[3, 0] += (train.samples - train.silent - pulses[2:].sum()) * share // 1
+    pulses[2:] *= sample
+    return train, pulses.ravel()
+
+
+def widened(train: PulseTrain, x: Array) -> Array:
+    """The pulses on the grid, grown about their centres to use all the drive that is allowed."""
+    pulses, sample = x.reshape(4, -1).copy(), train.angle_per_sample
+    spare = max(train.on * sample / pulses[2].sum() - 1, 0) * pulses[2]
+    pulses[2] += spare
+    pulses[3] -= (spare + np.append(0, spare[:-1])) / 2
+    pulses = train.region.pull_inside(pulses.ravel(), 1e-9).reshape(4, -1)
+    pulses[2:] = np.floor(pulses[2:] / sample + 1e-4) * sample
+    return pulses.ravel()
+
+
+def spans_of(train: PulseTrain, x: Array) -> tuple[tuple[int, int], ...]:
+    """The first and one past the last sample of each pulse, for edges on the grid."""
+    return tuple(map(tuple, np.round(np.column_stack(train.edges(x))).astype(int).tolist()))
 
 
 def random_start(train: PulseTrain, rng: np.random.Generator, offset_per_sample: float) -> Array:

@@ -1,0 +1,126 @@
+"""The free shape: every sample is a variable, as in GRAPE (Khaneja et al., 2005)."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.random import Generator
+
+from pulsecraft.base.arrays import Array, Samples
+from pulsecraft.job import Job
+from pulsecraft.optimize import settings
+from pulsecraft.optimize.local.candidate import Candidate
+from pulsecraft.optimize.local.surrogate import simplified_noise
+from pulsecraft.optimize.settings import Detail
+from pulsecraft.optimize.shapes.pulses import layout, starts
+from pulsecraft.optimize.shapes.rectangular import Rectangular
+from pulsecraft.optimize.shapes.samples import racing
+from pulsecraft.optimize.shapes.samples.descent import SampleDescent, SampleModel, piece_length
+from pulsecraft.optimize.shapes.samples.pieces import Pieces
+from pulsecraft.optimize.shapes.samples.rounding import round_samples
+from pulsecraft.optimize.shapes.samples.starts import perturbed
+from pulsecraft.optimize.shapes.shape import Shape
+
+
+class Free(Shape):
+    """Coarse pieces are explored without noise. Finalists are cut finer, and tuned with it."""
+
+    @property
+    def budget(self) -> settings.Budget:
+        return settings.FREE_BUDGET if self.job.noise.is_coherent else settings.NOISY_FREE_BUDGET
+
+    def compile(self) -> None:
+        racing.compile_sample_descent(self.job)
+
+    def require_workable(self) -> None:
+        layout.whole_train(self.job)
+
+    def explore(self, rng: Generator, parent: Candidate | None = None) -> Candidate:
+        if parent is None:
+            return _result(racing.race(self.job, self._random_pieces(rng), rng))
+        model = SampleModel(self.job, parent.ansatzes[0], settings.SKETCHED)
+        return _result(racing.race_near(model, lambda: perturbed(parent.x, rng)))
+
+    def adopt(self, samples: Samples) -> Candidate:
+        job = self.job
+        samples = samples[np.arange(job.samples) * len(samples) // job.samples]
+        train = layout.with_fewest_pulses(layout.whole_train(job))
+        if layout.most_driven(train) < job.samples - train.silent:
+            train, x = Rectangular(job).train_like((samples != 0) + 0j)
+            x = starts.widened(train, x)
+        else:
+            train, x = starts.packed_train(job, train, np.random.default_rng(0))
+        pieces = self._cut(Pieces(job.samples, starts.spans_of(train, x), 1, train.peak))
+        # A symmetric pulse may be a saddle point, from which a small kick lets the descent slide.
+        x = pieces.nearest(samples)
+        x += 1e-3 * np.random.default_rng(0).normal(size=len(x))
+        descent = SampleDescent(SampleModel(job, pieces, settings.SKETCHED), x)
+        descent.on_the_grid(settings.FINAL)
+        return _result(descent)
+
+    def refine(self, candidate: Candidate, rng: Generator) -> Candidate:
+        pieces = self._cut(candidate.ansatzes[0], settings.DRAWN)
+        x = pieces.nearest(np.repeat(*candidate.drives()[0][:2]))
+        model, x, error = self.tuned(pieces, x, settings.DRAWN, settings.REFINING)
+        return replace(Candidate.of(model.pieces, x), error=error)
+
+    def round(self, candidate: Candidate) -> list[Samples]:
+        pieces = self._cut(candidate.ansatzes[0], None)
+        x = pieces.nearest(np.repeat(*candidate.drives()[0][:2]))
+        return [round_samples(*self.tuned(pieces, x, settings.SAMPLED, settings.FINISHING)[:2])]
+
+    def tuned(
+        self, pieces: Pieces, x: Array, detail: Detail, plan: list[tuple[int, int]]
+    ) -> tuple[SampleModel, Array, float]:
+        """The model, the variables and their error: without noise, and then with it."""
+        job, coherent = self.job, SampleModel(self.job, pieces, detail)
+        descent = SampleDescent(coherent, x)
+        error = descent.over_the_range(plan)
+        if job.noise.is_coherent:
+            return coherent, descent.x, error
+        noise = simplified_noise(job, *settings.MEDIUM[:2])
+        exact = SampleModel(job, pieces, detail._replace(scan_factor=2), noise)
+        x = min((descent.x, x), key=exact.error)
+        if (noisy := exact.error(x)) < settings.NEGLIGIBLE_NOISE * error:
+            return coherent, x, noisy
+        steps = settings.NOISY_WORK / (exact.work * noise.states)
+        descent = SampleDescent(exact, x)
+        error = descent.over_the_range([(32, int(np.clip(steps / 2, 10, 500)))] * 2)
+        return exact, descent.x, error
+
+    def _random_pieces(self, rng: Generator) -> Pieces:
+        """One span or, where the duty cycle or the amplifier forbids that, a few."""
+        job, whole = self.job, layout.whole_train(self.job)
+        train, x = starts.packed_train(job, layout.with_fewest_pulses(whole), rng)
+        has_gaps = layout.most_driven(train) < job.samples - train.silent
+        if has_gaps and not layout.can_wait_along_z(job) and rng.random() < 0.5:
+            count = int((min(whole.pulses, settings.PULSES_IN_A_BLOCK) + 1) ** rng.random())
+            train, x = starts.random_train(job, layout.with_at_most(whole, count), rng)
+            x = starts.widened(train, x)
+        return self._cut(Pieces(job.samples, starts.spans_of(train, x), 1, train.peak))
+
+    def _cut(self, pieces: Pieces, detail: Detail | None = settings.SKETCHED) -> Pieces:
+        """The same spans in pieces that suit `detail` or, with none, in single samples."""
+        driven = int(np.diff(pieces.spans).sum())
+        if detail is None:
+            return replace(pieces, length=max(1.0, driven / settings.MOST_FREE_SAMPLES))
+        length = min(piece_length(self.job, detail), driven / settings.FEWEST_PIECES)
+        return replace(pieces, length=max(1.0, length, driven / settings.MOST_PIECES))
+
+
+def _result(descent: SampleDescent) -> Candidate:
+    return replace(Candidate.of(descent.pieces, descent.x), error=descent.model.error(descent.x))
+
+
+def _shape(job: Job) -> Shape:
+    """For a narrow line in noise, rectangular pulses are searched instead.
+
+    They are free samples too. The SU(2) kernel cannot see what limits such a job, and only their
+    descent copes with a coherent error that is far stiffer than the dephasing.
+    """
+    job = job.replace(pulses=None)
+    if job.noise.is_coherent or racing.is_wide(job):
+        return Free(job)
+    return Rectangular(job.replace(shape="rectangular"))
+
+
+SHAPE = _shape

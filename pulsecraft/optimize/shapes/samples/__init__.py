@@ -1,0 +1,1 @@
+"""Every sample as a variable: the pieces, their objective and their starts."""
