@@ -1,6 +1,7 @@
 """The largest inputs pulsecraft accepts. Anything larger is refused before it is allocated."""
 
 MAX_SAMPLES = 20_000_000
+MAX_COLUMNS = 1000
 MAX_PULSES = 1_000_000
 MAX_NOISE_STATES = 64
 MAX_BANDS = 64  # and hyperfine lines
@@ -8,3 +9,4 @@ MAX_LINE_POINTS = 100_000
 MAX_STARTS = 1_000_000
 MAX_SETTINGS_BYTES = 10_000_000  # jobs, profiles and noise files
 MAX_DATA_BYTES = 1_000_000_000  # tables, waveforms and designs
+MAX_WORKBOOK_BYTES = 250_000_000  # unpacked: room for a full sheet of four columns

@@ -8,10 +8,10 @@ from contextlib import suppress
 
 # UTF-32 first: its little-endian mark begins with UTF-16's.
 _MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
 _WESTERN = "cp1252"
 _HEAD_BYTES = 100_000
@@ -21,10 +21,7 @@ _STRAYS = {0xDC00 + byte: bytes([byte]).decode(_WESTERN, "replace") for byte in 
 
 def decode(data: bytes) -> tuple[str | None, str | None]:
     """The text, or None if it is damaged, and the code page if one had to be guessed from words."""
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
-    head = data[:400]
-    if encoding == "utf-8" and head.count(0) > len(head) // 4:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    encoding = unicode_form(data)
     with suppress(UnicodeDecodeError):
         return data.decode(encoding), None
     if encoding != "utf-8":
@@ -38,6 +35,15 @@ def decode(data: bytes) -> tuple[str | None, str | None]:
         return data.decode(_WESTERN, "replace"), None
     page = next((page for page in _likely_pages(head) if _keeps_micro(head, page)), _WESTERN)
     return data.decode(page, "replace"), page
+
+
+def unicode_form(data: bytes) -> str:
+    """The UTF-16 or UTF-32 that the first bytes show, with its byte order, or else UTF-8."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
+    head = data[:400]
+    if encoding == "utf-8" and head.count(0) > len(head) // 4:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    return encoding
 
 
 def _is_mostly_utf8(data: bytes) -> bool:

@@ -1,5 +1,6 @@
 """Reading a user's file as text, however it was saved."""
 
+import io
 import os
 import re
 import tomllib
@@ -7,16 +8,14 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from pulsecraft.base.errors import InputError, log
 from pulsecraft.base.sizes import MAX_DATA_BYTES, MAX_SAMPLES, MAX_SETTINGS_BYTES
 from pulsecraft.io.encoding import decode
+from pulsecraft.io.file_kinds import binary_kind
+from pulsecraft.io.row_count import has_more_rows
 
 PathLike = str | os.PathLike[str]
 
-_BLOCK_BYTES = 1_000_000
-_SPARE_LINES = 1000  # for titles and comments
 _SMART_QUOTES = str.maketrans({"“": '"', "”": '"', "„": '"', "‘": "'", "’": "'", "\u00a0": " "})
 
 
@@ -41,7 +40,9 @@ def read_text(path: PathLike, limit: int) -> str:
     data = read_bytes(path, limit)
     text, page = decode(data)
     if text is None or "\0" in text:
-        raise InputError("is not a text file", file=os.fspath(path))
+        kind = binary_kind(path)
+        cause = f"is {kind}, not a text file" if kind else "is not a text file"
+        raise InputError(cause, file=os.fspath(path))
     if page:
         log.warning("%s: read as %s; if its words look wrong, save it as UTF-8", path, page)
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
@@ -49,17 +50,20 @@ def read_text(path: PathLike, limit: int) -> str:
 
 def read_rows_text(path: PathLike) -> str:
     """The text of a file with a row to a line. Too many are refused before they are held."""
-    feeds = returns = 0
+    too_many = InputError(f"has more than the limit of {MAX_SAMPLES:,} rows", file=os.fspath(path))
+    if kind := binary_kind(path):
+        raise InputError(f"is {kind}, not a table of text; save it as CSV", file=os.fspath(path))
+    size, is_long = 0, False
     with suppress(OSError, ValueError):  # any other fault is left for `read_text` to name
-        if MAX_SAMPLES < Path(path).stat().st_size <= MAX_DATA_BYTES:
-            with Path(path).open("rb") as file:
-                while block := file.read(_BLOCK_BYTES):
-                    codes = np.frombuffer(block, np.uint8)
-                    feeds += int(np.count_nonzero(codes == ord("\n")))
-                    returns += int(np.count_nonzero(codes == ord("\r")))
-    if max(feeds, returns) > MAX_SAMPLES + _SPARE_LINES:
-        raise InputError(f"has more than the limit of {MAX_SAMPLES:,} rows", file=os.fspath(path))
-    return read_text(path, MAX_DATA_BYTES)
+        if MAX_SAMPLES < (size := Path(path).stat().st_size) <= MAX_DATA_BYTES:
+            with Path(path).open("rb") as stream:
+                is_long = has_more_rows(stream, MAX_SAMPLES)
+    if is_long:
+        raise too_many
+    text = read_text(path, MAX_DATA_BYTES)
+    if not size and has_more_rows(io.BytesIO(text.encode()), MAX_SAMPLES):  # a pipe
+        raise too_many
+    return text
 
 
 def read_toml(path: PathLike) -> dict[str, Any]:

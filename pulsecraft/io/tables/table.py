@@ -4,19 +4,23 @@ import os
 import re
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pulsecraft.base.errors import InputError, located, log, suggest
+from pulsecraft.base.sizes import MAX_COLUMNS
+from pulsecraft.io.file_kinds import ARRAY, WORKBOOK, binary_kind
+from pulsecraft.io.tables.array_file import read_columns
 from pulsecraft.io.tables.dialect import COMMENT, Dialect, detect
 from pulsecraft.io.tables.header import find_header, refuse_split_decimals
 from pulsecraft.io.tables.heading import name_and_unit
+from pulsecraft.io.tables.workbook import read_sheet
 from pulsecraft.io.text import PathLike, read_rows_text
 
-_MAX_COLUMNS = 1000
 _HEAD_LINES = 1000
 _BLOCK_CHARS = 1_000_000
 _SETTING = re.compile(r"[:=]|rate|clock|points|samples|values|length|count|date|version", re.I)
@@ -77,9 +81,45 @@ class _Layout(NamedTuple):
 
 
 def read_table(path: PathLike, *, min_columns: int = 1, decimal: str | None = None) -> Table:
-    """The table in a file. See `parse_table`."""
-    text = read_rows_text(path)
-    return parse_table(text, os.fspath(path), min_columns=min_columns, decimal=decimal)
+    """The table in a text file (see `parse_table`), an Excel workbook or a NumPy array."""
+    file, kind = os.fspath(path), binary_kind(path)
+    with located(file=file):
+        if kind == ARRAY:
+            return _array_table(file, min_columns)
+        if kind == WORKBOOK:
+            return _workbook_table(file, min_columns)
+    return parse_table(read_rows_text(path), file, min_columns=min_columns, decimal=decimal)
+
+
+def is_binary_table(path: PathLike) -> bool:
+    """Whether the file is one of the binary kinds that `read_table` reads."""
+    return binary_kind(path) in (ARRAY, WORKBOOK)
+
+
+def _array_table(file: str, min_columns: int) -> Table:
+    columns = []
+    for position, (heading, values) in enumerate(read_columns(Path(file)), 1):
+        fault = None
+        if len(bad := np.flatnonzero(~np.isfinite(values))):
+            where = f"line {bad[0] + 1}, column {heading or position}"
+            fault = InputError(f"must be a finite number; got {values[bad[0]]}", where, file)
+        columns.append(Column(heading, *name_and_unit(heading), position, values, fault))
+    if len(columns) < min_columns:
+        raise InputError(f"needs {min_columns} columns of numbers; found {len(columns)}")
+    return Table(file, tuple(columns), np.arange(1, len(values) + 1), ())
+
+
+def _workbook_table(file: str, min_columns: int) -> Table:
+    sheet = read_sheet(Path(file))
+    table = parse_table(sheet.text, file, min_columns=min_columns)
+    # Under a heading in percent, a cell that shows 50% is 50, though it holds 0.5.
+    columns = (
+        replace(column, _values=100 * column._values)
+        if column.unit == "%" and column.position in sheet.percent_columns
+        else column
+        for column in table.columns
+    )
+    return replace(table, columns=tuple(columns))
 
 
 def parse_table(text: str, file: str, *, min_columns: int = 1, decimal: str | None = None) -> Table:
@@ -90,7 +130,7 @@ def parse_table(text: str, file: str, *, min_columns: int = 1, decimal: str | No
     """
     with located(file=file):
         head = text[:_BLOCK_CHARS].split("\n", _HEAD_LINES)[:_HEAD_LINES]
-        if max(map(len, head)) > 50 * _MAX_COLUMNS:
+        if max(map(len, head)) > 50 * MAX_COLUMNS:
             raise InputError("has a very long line; give one row for each point")
         sample = head + _later_lines(text, sum(map(len, head)) + len(head))
         layout = _layout(sample, detect(sample, decimal, min_columns))
@@ -114,12 +154,7 @@ def parse_table(text: str, file: str, *, min_columns: int = 1, decimal: str | No
             where = f"line {lines[bad[0]]}, column {heading or k + 1}"
             fault = InputError(cause, where, file)
         columns.append(Column(heading, *name_and_unit(heading), k + 1, numbers, fault))
-    cells = layout.dialect.cells(head[first].partition(" #")[0])
-    text_headings = tuple(
-        heading
-        for k, (heading, cell) in enumerate(zip(headings, cells, strict=False))
-        if heading and cell and k not in layout.numeric
-    )
+    text_headings = tuple(h for k, h in enumerate(headings) if h and k not in layout.numeric)
     return Table(file, tuple(columns), lines, tuple(map(str.strip, above)), text_headings)
 
 
@@ -127,7 +162,7 @@ def _later_lines(text: str, start: int) -> list[str]:
     """Lines from all over a long file, whose head may be all zeros and show no decimal mark."""
     places = [*range(start, len(text), len(text) // 200 + 1), *(text.find(m, start) for m in ".,")]
     starts = sorted({text.rfind("\n", 0, place) + 1 for place in places if place >= 0})
-    return [text[at : at + 50 * _MAX_COLUMNS].partition("\n")[0] for at in starts]
+    return [text[at : at + 50 * MAX_COLUMNS].partition("\n")[0] for at in starts]
 
 
 def _layout(sample: list[str], dialect: Dialect) -> _Layout:
@@ -140,8 +175,8 @@ def _layout(sample: list[str], dialect: Dialect) -> _Layout:
     cells = counts.most_common(1)[0][0]
     usual = (found for line, found in rows if len(dialect.cells(line)) == cells)
     numeric = sorted({k for found in usual for k in found})
-    if len(numeric) > _MAX_COLUMNS:
-        raise InputError(f"has more than {_MAX_COLUMNS} columns; give one row for each point")
+    if len(numeric) > MAX_COLUMNS:
+        raise InputError(f"has more than {MAX_COLUMNS} columns; give one row for each point")
     return _Layout(dialect, numeric, cells)
 
 
