@@ -11,7 +11,7 @@ from pulsecraft.base import units
 from pulsecraft.base.errors import InputError, located, log
 from pulsecraft.base.sizes import MAX_DATA_BYTES
 from pulsecraft.hardware.blanking import blanking_marker
-from pulsecraft.io.atomic import finish_pending
+from pulsecraft.io.atomic import finish_pending, one_set
 from pulsecraft.io.export import formats
 from pulsecraft.io.export.formats._format import Reading, Stored
 from pulsecraft.io.export.window import with_window
@@ -63,7 +63,8 @@ def load_waveform(
     with located(file=file):
         name = name or _recognised(file, hardware.format if hardware else None)
         reading = Reading(rate, hardware.available_bits if hardware else None, header)
-        stored = formats.get(name).read(file, reading)
+        with one_set([file, *formats.get(name).names(file)]):
+            stored = formats.get(name).read(file, reading)
         if conjugate is None:
             conjugate = stored.conjugated
         if conjugate is None and hardware and (conjugate := hardware.conjugate):

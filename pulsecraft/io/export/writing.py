@@ -10,7 +10,7 @@ import numpy as np
 from pulsecraft.base.errors import InputError, LimitError, PulsecraftError, log
 from pulsecraft.hardware import limits
 from pulsecraft.hardware.profile import Profile
-from pulsecraft.io.atomic import Content, write_files, writing_to
+from pulsecraft.io.atomic import Content, sole_writer, write_files, writing_to
 from pulsecraft.io.export import formats
 from pulsecraft.io.export.formats._format import Reading, Stored
 from pulsecraft.io.export.profile_choice import as_profile, export_profile
@@ -95,16 +95,14 @@ def export(
 
     stored = as_stored(result, hardware)
     files = dict(zip((file.name for file in paths), formats.get(name).write(stored), strict=False))
-    was_there = paths[0].exists()
     with writing_to(Path(tempfile.gettempdir())), tempfile.TemporaryDirectory() as scratch:
         write_files(Path(scratch), files)
         files = {file: _chunks(Path(scratch, file)) for file in files}
         _read_back(Path(scratch, paths[0].name), name, stored, hardware)
-        write_files(paths[0].parent, files)
-    for stale in paths[len(files) :]:
-        if was_there and stale.is_file():  # an old marker must never go with new samples
-            with writing_to(stale):
-                stale.unlink()
+        with sole_writer(paths[0].parent):
+            # An old marker must never go with new samples.
+            stale = [file.name for file in paths[len(files) :] if paths[0].exists()]
+            write_files(paths[0].parent, files, remove=stale)
     give_notices(result, len(given), hardware)
     return replace(result, files=tuple(paths[: len(files)]))
 

@@ -1,18 +1,22 @@
 """What `compare` writes: each standard sequence's samples, and their ranking."""
 
 import json
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from pulsecraft.base.sizes import MAX_DATA_BYTES
 from pulsecraft.baselines import Comparison
-from pulsecraft.io.atomic import Content, write_files
+from pulsecraft.io.atomic import Content, sole_writer, write_files
 from pulsecraft.io.export import formats
 from pulsecraft.io.export.formats._format import Stored
 from pulsecraft.io.keys import FORMAT_VERSION
 from pulsecraft.io.settings.job_file import job_table
-from pulsecraft.io.text import PathLike
+from pulsecraft.io.text import PathLike, read_text
 from pulsecraft.job import Job
 from pulsecraft.scoring.result import Baseline
+
+_RECORD = "comparison.json"
 
 
 def comparison_record(comparison: Comparison, with_files: bool = False) -> dict[str, Any]:
@@ -45,8 +49,18 @@ def save_comparison(comparison: Comparison, job: Job, folder: PathLike) -> None:
         stored = Stored(baseline.waveform.samples, baseline.waveform.sample_rate)
         (files[_file_name(baseline)],) = formats.get("csv").write(stored)
     record = {"format_version": FORMAT_VERSION} | comparison_record(comparison, with_files=True)
-    files["comparison.json"] = json.dumps(record | {"job": job_table(job)}, indent=2) + "\n"
-    write_files(Path(folder), files)
+    files[_RECORD] = json.dumps(record | {"job": job_table(job)}, indent=2) + "\n"
+    with sole_writer(Path(folder)):
+        # A sequence that was tuned to an earlier job would pass for one of these.
+        write_files(Path(folder), files, remove=_earlier_files(Path(folder)))
+
+
+def _earlier_files(folder: Path) -> list[str]:
+    with suppress(ValueError, KeyError, TypeError, RecursionError):
+        entries = json.loads(read_text(folder / _RECORD, MAX_DATA_BYTES))["sequences"]
+        names = (f"{entry['name']}.csv" for entry in entries)
+        return [name for name in names if name == Path(name).name]
+    return []
 
 
 def _file_name(baseline: Baseline) -> str:

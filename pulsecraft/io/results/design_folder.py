@@ -7,7 +7,7 @@ from typing import Any
 
 from pulsecraft.base.errors import InputError, LimitError, located
 from pulsecraft.base.sizes import MAX_DATA_BYTES
-from pulsecraft.io.atomic import finish_pending, write_files
+from pulsecraft.io.atomic import finish_pending, one_set, sole_writer, write_files
 from pulsecraft.io.export.waveform_file import load_waveform
 from pulsecraft.io.export.writing import design_files, is_design_file
 from pulsecraft.io.results.design_record import design_from_record, design_record
@@ -55,10 +55,9 @@ def save(
     record = design_record(design) | {"files": sorted(files)}
     files["report.html"] = report_html(design)
     files[RECORD] = json.dumps(record, indent=1, allow_nan=False) + "\n"
-    earlier = _earlier_files(folder)
-    write_files(folder, files)
-    for name in earlier - files.keys():  # another instrument's file would pass for this design's
-        (folder / name).unlink(missing_ok=True)
+    with sole_writer(folder):
+        # Another instrument's file would pass for this design's.
+        write_files(folder, files, remove=_earlier_files(folder))
     return record
 
 
@@ -84,7 +83,8 @@ def load_design(folder: PathLike) -> Design:
         folder = folder.parent
     if not folder.is_dir():
         raise InputError("is not a folder that `design` wrote", file=str(folder))
-    with located(file=folder / RECORD):
+    finish_pending(folder)
+    with one_set([folder / RECORD, folder / "waveform.csv"]), located(file=folder / RECORD):
         return design_from_record(
             _read_record(folder),
             lambda job: load_waveform(folder / "waveform.csv", sample_rate=job.hardware.rate),
@@ -98,7 +98,6 @@ def is_design(path: Path) -> bool:
 
 
 def _read_record(folder: Path) -> Any:
-    finish_pending(folder)
     text = read_text(folder / RECORD, MAX_DATA_BYTES)
     try:
         return json.loads(text)
