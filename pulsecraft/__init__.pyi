@@ -25,6 +25,7 @@ from .io.export.samples import Export as Export
 from .io.export.waveform_file import load_waveform as load_waveform
 from .io.export.writing import export as export
 from .io.measurements.decay_file import load_decays as load_decays
+from .io.measurements.lineshape_file import load_lineshape as load_lineshape
 from .io.measurements.spectrum_file import load_spectrum as load_spectrum
 from .io.results.design_folder import load_design as load_design
 from .io.results.design_folder import save as save

@@ -1,15 +1,18 @@
 """The parts of a job file that describe its spins: the target, the bands and the line shape."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from pulsecraft.base.errors import InputError, located
 from pulsecraft.io import keys
+from pulsecraft.io.measurements.lineshape_file import load_lineshape
 from pulsecraft.job.band import Band
 from pulsecraft.job.lineshape import LineShape
 from pulsecraft.sequence.target import Gate, StateTransfer, Target
 
 _TARGET_KEYS = ("gate", "axis", "angle", "initial", "final")
+_LINESHAPE_OPTIONS = ("unit", "columns", "field", "carrier", "g_factor", "derivative", "baseline")
 
 
 def target_from_table(table: dict[str, Any]) -> Target:
@@ -55,10 +58,20 @@ def bands_tables(bands: tuple[Band, ...]) -> list[dict[str, Any]]:
 
 def lineshape_from_value(value: object, folder: Path) -> LineShape:
     """The line that `robustness.lineshape` holds. A path is relative to `folder`."""
-    table = keys.as_table(value)
-    keys.refuse_unknown(table, ("offset", "intensity"))
-    keys.require(table, "offset", "intensity")
-    return LineShape(table["offset"], table["intensity"])
+    table = keys.as_table(value if isinstance(value, Mapping) else {"file": value})
+    if table.keys() & {"offset", "intensity"}:
+        keys.refuse_unknown(table, ("offset", "intensity"))
+        keys.require(table, "offset", "intensity")
+        return LineShape(table["offset"], table["intensity"])
+    keys.refuse_unknown(table, ("file", *_LINESHAPE_OPTIONS))
+    keys.require(table, "file")
+    path = keys.relative_path(table.pop("file"), folder, "file")
+    try:
+        return load_lineshape(path, **table)
+    except InputError as error:  # so that the job's key is named as well as the line's file
+        if error.field in _LINESHAPE_OPTIONS:
+            raise InputError(f"{error.cause} (in {error.file})", error.field) from None
+        raise InputError(str(error)) from None
 
 
 def lineshape_value(line: LineShape) -> dict[str, Any]:
