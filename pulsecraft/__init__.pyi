@@ -41,6 +41,7 @@ from .job.lineshape import LineShape as LineShape
 from .noise.fluctuator import Fluctuator as Fluctuator
 from .noise.models import kuopanportti_noise as kuopanportti_noise
 from .noise.models import paper_noise as paper_noise
+from .noise.models import relaxation_noise as relaxation_noise
 from .noise.models import telegraph_noise as telegraph_noise
 from .noise.spectrum import Spectrum as Spectrum
 from .optimize.design import design as design

@@ -36,7 +36,7 @@ def effective_t2(
 
     Args:
         sequence: One cycle.
-        noise: The dephasing noise, with its T1 if it has one.
+        noise: The dephasing noise, with its T1 and T2 if it has them.
         rabi_frequency: At full scale, in Hz. Required if the cycle has pulses of finite length.
         detuning: One static offset, in Hz.
         repeats: How many cycles the line runs over. By default, until ⟨σx⟩ has fallen to 1/e².

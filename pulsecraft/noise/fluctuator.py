@@ -27,6 +27,8 @@ class Fluctuator:
         rates: `rates[j][k]` is the rate of jumps between levels j and k, per second. It must be
             symmetric; its diagonal is ignored.
         t1: The time of relaxation toward +z, in seconds. It adds transverse decay at 1/(2 T1).
+        t2: The time of a plain exponential decay of x and y, in seconds, which no pulse refocuses.
+            It includes T1's share, so it is at most 2 T1. The jumps dephase on top of it.
 
     Examples:
         >>> noise = pc.Fluctuator(["-20 kHz", "20 kHz"], [[0, 1e5], [1e5, 0]])
@@ -39,19 +41,19 @@ class Fluctuator:
     levels: Array
     rates: Array
     t1: float | None
+    t2: float | None = None
 
     def __init__(
         self,
         levels: Iterable[Quantity],
         rates: Iterable[Iterable[Quantity]],
         t1: Quantity | None = None,
+        t2: Quantity | None = None,
     ) -> None:
         hertz = _checked_levels(levels)
         jumps = _checked_rates(rates, len(hertz))
         hertz.flags.writeable = jumps.flags.writeable = False
-        vars(self).update(
-            levels=hertz, rates=jumps, t1=None if t1 is None else units.positive(t1, "time", "t1")
-        )
+        vars(self).update(levels=hertz, rates=jumps, **_checked_times(t1, t2))
 
     @classmethod
     def from_lorentzians(cls, decay_rates: ArrayLike, variances: ArrayLike) -> "Fluctuator":
@@ -92,8 +94,8 @@ class Fluctuator:
 
     @property
     def is_coherent(self) -> bool:
-        """Whether a spin evolves unitarily: there is one level, and no relaxation."""
-        return self.states == 1 and not self.t1
+        """Whether a spin evolves unitarily: there is one level, and no T1 or T2."""
+        return self.states == 1 and not self.t1 and not self.t2
 
     @property
     def rms(self) -> float:
@@ -143,6 +145,7 @@ class Fluctuator:
         """The one-sided density Σ 4 b² γ / (γ² + (2πf)²), over terms of variance b² and rate γ.
 
         Static terms (γ = 0) and the mean of the levels lie at 0 Hz alone and are left out.
+        So are T1 and T2.
 
         Args:
             frequency: In Hz: one value or an array.
@@ -166,7 +169,7 @@ class Fluctuator:
             factor: What the levels are multiplied by: a number or a percentage, or one for each.
 
         Returns:
-            A new fluctuator, with the same rates and T1.
+            A new fluctuator, with the same rates, T1 and T2.
 
         Examples:
             >>> pc.telegraph_noise("20 kHz", rate=1e5).scaled("50 %")
@@ -175,10 +178,10 @@ class Fluctuator:
         factors = units.parse_array(factor, "fraction", "factor")
         if factors.shape not in ((), (1,), self.levels.shape):
             raise InputError(f"must be one number, or {self.states}; got {factor!r:.80}", "factor")
-        return Fluctuator(self.levels * factors, self.rates, self.t1)
+        return Fluctuator(self.levels * factors, self.rates, self.t1, self.t2)
 
     def with_t1(self, t1: Quantity | None) -> "Fluctuator":
-        """The same dephasing, with another relaxation time.
+        """The same jumps and the same `t2`, if there is one, with another relaxation time.
 
         Args:
             t1: In seconds, or None for no relaxation.
@@ -190,10 +193,10 @@ class Fluctuator:
             >>> pc.telegraph_noise("20 kHz", rate=1e5).with_t1("5 ms")
             Fluctuator(2 states, rms=20 kHz, t1=5 ms)
         """
-        return Fluctuator(self.levels, self.rates, t1)
+        return Fluctuator(self.levels, self.rates, t1, self.t2)
 
     def __add__(self, other: "Fluctuator") -> "Fluctuator":
-        """The exact sum of two independent sources. Their counts of states multiply."""
+        """The exact sum of two independent sources. Counts of states multiply; decay rates add."""
         if not isinstance(other, Fluctuator):
             return NotImplemented
         relaxation = sum(1 / noise.t1 for noise in (self, other) if noise.t1)
@@ -201,7 +204,8 @@ class Fluctuator:
         rates = np.kron(self.rates, np.eye(other.states)) + np.kron(
             np.eye(self.states), other.rates
         )
-        return Fluctuator(levels, rates, 1 / relaxation if relaxation else None)
+        t2 = 1 / (transverse_rate(self) + transverse_rate(other)) if self.t2 or other.t2 else None
+        return Fluctuator(levels, rates, 1 / relaxation if relaxation else None, t2)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Fluctuator) and self._key() == other._key()
@@ -209,12 +213,35 @@ class Fluctuator:
     def __hash__(self) -> int:
         return hash(self._key())
 
-    def _key(self) -> tuple[bytes, bytes, float | None]:
-        return self.levels.tobytes(), self.rates.tobytes(), self.t1
+    def _key(self) -> tuple[bytes, bytes, float | None, float | None]:
+        return self.levels.tobytes(), self.rates.tobytes(), self.t1, self.t2
 
     def __repr__(self) -> str:
-        t1 = f", t1={units.show(self.t1, 's')}" if self.t1 else ""
-        return f"Fluctuator({self.states} states, rms={units.show(self.rms, 'Hz', 4)}{t1})"
+        given = {"t1": self.t1, "t2": self.t2}
+        times = "".join(f", {key}={units.show(time, 's')}" for key, time in given.items() if time)
+        return f"Fluctuator({self.states} states, rms={units.show(self.rms, 'Hz', 4)}{times})"
+
+
+def transverse_rate(noise: Fluctuator) -> float:
+    """How fast x and y decay apart from the jumps, per second: 1/T2, or else 1/(2 T1)."""
+    return 1 / noise.t2 if noise.t2 else 0.5 / noise.t1 if noise.t1 else 0.0
+
+
+def pure_dephasing_rate(noise: Fluctuator) -> float:
+    """The part of `transverse_rate` that T1 does not cause."""
+    return max(transverse_rate(noise) - (0.5 / noise.t1 if noise.t1 else 0.0), 0.0)
+
+
+def _checked_times(t1: Quantity | None, t2: Quantity | None) -> dict[str, float | None]:
+    first = None if t1 is None else units.positive(t1, "time", "t1")
+    second = None if t2 is None else units.positive(t2, "time", "t2")
+    if first and second and second > 2 * first * (1 + 1e-12):
+        raise InputError(
+            f"is {units.show(second, 's')}, but T2 includes T1's share, so it is at most twice "
+            f"t1: {units.show(2 * first, 's')}",
+            "t2",
+        )
+    return {"t1": first, "t2": second}
 
 
 def _helmert(states: int) -> Array:

@@ -42,6 +42,25 @@ def telegraph_noise(amplitude: Quantity, rate: Quantity) -> Fluctuator:
     return Fluctuator([level, -level], [[0, jumps], [jumps, 0]])
 
 
+def relaxation_noise(*, t1: Quantity | None = None, t2: Quantity | None = None) -> Fluctuator:
+    """Plain exponential decay, as in the Bloch equations. No pulse refocuses it.
+
+    Args:
+        t1: The time of relaxation toward +z, in seconds. By default there is none.
+        t2: The time in which x and y fall to 1/e, in seconds. It includes T1's share, so it is at
+            most 2 T1, which is the default.
+
+    Returns:
+        A fluctuator with one state, which never jumps.
+
+    Examples:
+        >>> noise = pc.relaxation_noise(t1="1 ms", t2="2 us")
+        >>> round(float(pc.coherence(pc.decoupling("Hahn", "2 us"), noise)), 3)
+        0.368
+    """
+    return Fluctuator([0], [[0]], t1, t2)
+
+
 def gaussian_walk(states: int, decay_rate: float, rms: float) -> Fluctuator:
     """Nearly Gaussian noise with one Lorentzian: a discrete Ornstein-Uhlenbeck process.
 

@@ -53,7 +53,7 @@ def to_qutip(
 ) -> QutipModel:
     """A pulse's window as the spin sees it, in the form that QuTiP's solvers take.
 
-    The intermediate frequency, amplifier, resonator and T1 are included.
+    The intermediate frequency, amplifier, resonator, T1 and T2 are included.
 
     Args:
         design: A `Design`, or a `Waveform` or `Sequence` with no ideal pulses.
@@ -61,7 +61,7 @@ def to_qutip(
         detuning: The spin's static offset, in Hz.
         amplitude_error: The relative error of the drive, such as 0.05 or "5 %".
         noise_seed: Picks one random trajectory of the fluctuator: average over many. Without it,
-            dephasing is left out.
+            its jumps are left out.
 
     Returns:
         An object with `hamiltonian` (rad/s), `times` (s), `c_ops` and `options` for the solver,
@@ -115,8 +115,11 @@ def seeded(seed: object, field: str) -> np.random.Generator:
 
 
 def collapse_operators(noise: Fluctuator) -> list[qutip.Qobj]:
-    """Relaxation toward +z, which also makes x and y decay at 1/(2 T1)."""
-    return [qutip.sigmap() / math.sqrt(noise.t1)] if noise.t1 else []
+    """Relaxation toward +z, which makes x and y decay at 1/(2 T1), and the rest of 1/T2."""
+    relaxation = 1 / noise.t1 if noise.t1 else 0.0
+    dephasing = 1 / noise.t2 - relaxation / 2 if noise.t2 else 0.0
+    rates = (qutip.sigmap(), relaxation), (qutip.sigmaz(), dephasing / 2)
+    return [math.sqrt(rate) * operator for operator, rate in rates if rate > 0]
 
 
 def ideal(target: Target) -> qutip.Qobj:

@@ -42,7 +42,8 @@ class Replay:
         widest = float(np.abs(noise.levels + offset).max())
         turn_rate = 2 * math.pi * math.hypot(rabi * max(float(sizes.max()), 1), widest)
         noise_rate = -float(np.linalg.eigvalsh(noise.rate_matrix)[0])
-        relaxation_rate = 1 / noise.t1 if noise.t1 else 0.0
+        relaxation_rate = max((1 / time for time in (noise.t1, noise.t2) if time), default=0.0)
+        self._relaxes = relaxation_rate > 0
         per_sample = (
             max(turn_rate, noise_rate, relaxation_rate) / waveform.sample_rate / _MOST_CHANGE
         )
@@ -51,7 +52,7 @@ class Replay:
         self._tick = waveform.duration / self._ticks
         self._extra_times = ExtraJumpTimes(sizes > 0, float(self._ticks))
         # A block ends before relaxation makes its propagators hard to invert.
-        invertible = 2 * noise.t1 / self._tick if noise.t1 else math.inf
+        invertible = 2 / (relaxation_rate * self._tick) if self._relaxes else math.inf
         self._block = max(int(min(_PROPAGATORS_AT_ONCE / noise.states, invertible)), 1)
 
         leaving = noise.rates.sum(axis=1) * waveform.duration
@@ -64,9 +65,9 @@ class Replay:
         self.work_per_batch = noise.states * (_WORK_OF_A_TICK * self._ticks + solutions)
         self.work_per_batch += math.ceil(_WORK_OF_A_BLOCK * blocks)
 
-        # Rounding in the claim grows with all the angle and decay; here, only with T1, every tick.
+        # Rounding in the claim grows with all the angle and decay; here, every tick if it relaxes.
         angle = 2 * math.pi * (rabi * float(sizes.mean()) + widest) * waveform.duration
-        steps = 256 + angle + noise_rate * waveform.duration + (4 * self._ticks if noise.t1 else 0)
+        steps = 256 + angle + noise_rate * waveform.duration + 4 * self._ticks * self._relaxes
         self.rounding = math.ulp(1) / 2 * steps
 
     def run(self, sets: int, rng: np.random.Generator) -> tuple[Array, Array, Array]:
@@ -117,7 +118,7 @@ class Replay:
         """1 - fidelity, averaged over the target's initial states."""
         given, wanted = _test_states(self._design.job.ensemble.target)
         reached = (propagators @ given)[:, 1:]
-        if self.noise.t1:
+        if self._relaxes:
             return np.maximum(1 - (reached * wanted[1:]).sum(axis=1).mean(axis=1), 0) / 2
         # The states stay pure, and then this form of the same error loses no digits.
         return ((reached - wanted[1:]) ** 2).sum(axis=1).mean(axis=1) / 4

@@ -13,7 +13,7 @@ from pulsecraft.base.errors import InputError, log
 from pulsecraft.base.units import Quantity
 from pulsecraft.dynamics.filters.toggling import Spectra, TogglingFrame
 from pulsecraft.dynamics.simulate import driven_segments
-from pulsecraft.noise.fluctuator import Fluctuator
+from pulsecraft.noise.fluctuator import Fluctuator, pure_dephasing_rate
 from pulsecraft.noise.spectrum import Spectrum, show_band
 from pulsecraft.sequence.elements import Sequence
 from pulsecraft.sequence.target import StateTransfer
@@ -105,7 +105,8 @@ def first_order_error(
 ) -> FirstOrderError:
     """The dephasing error from the filter function, to first order in the noise.
 
-    It leaves out T1, and any error that `detuning` or the pulses cause without noise.
+    A fluctuator's `t2` counts as white noise. It leaves out T1, with its share of T2, and any
+    error that `detuning` or the pulses cause without noise.
 
     Args:
         sequence: A `Sequence`, or a `Waveform`, whose window is taken without its
@@ -216,7 +217,8 @@ def _variances(noise: Noise, nodes: Array) -> Array:
 def _density(noise: Noise, frequencies: Array) -> Array:
     if isinstance(noise, Fluctuator):
         parts = np.array_split(frequencies, 1 + len(frequencies) // 50_000)
-        return np.concatenate([noise.spectrum(part) for part in parts])
+        white = pure_dephasing_rate(noise) / np.pi**2  # the density that decays at this rate
+        return np.concatenate([noise.spectrum(part) for part in parts]) + white
     if isinstance(noise, Spectrum):
         return _interpolated(noise, frequencies)
     if not callable(noise):

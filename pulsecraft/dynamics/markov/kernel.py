@@ -14,7 +14,7 @@ from pulsecraft.dynamics.compiling import announced
 from pulsecraft.dynamics.interface import Kernel
 from pulsecraft.dynamics.lanes import LANES
 from pulsecraft.dynamics.markov.sweep import room_vectors, sweep
-from pulsecraft.noise.fluctuator import Fluctuator
+from pulsecraft.noise.fluctuator import Fluctuator, transverse_rate
 
 # Near a point where the gap's matrix is defective, its eigenvectors are too ill-conditioned to use.
 _WORST_CONDITION = 300.0
@@ -56,7 +56,7 @@ def _packed(noise: Fluctuator) -> tuple[Array, bool]:
     decay, basis = noise.modes
     coupling = basis.T @ (2 * np.pi * noise.levels[:, None] * basis)
     relaxation = 1 / noise.t1 if noise.t1 else 0.0
-    decay_xy, decay_z = decay + relaxation / 2, decay + relaxation
+    decay_xy, decay_z = decay + transverse_rate(noise), decay + relaxation
     # Slowest mode last: the QR algorithm then keeps the small eigenvalues of a stiff matrix.
     values, vectors = np.linalg.eig((1j * coupling - np.diag(decay_xy))[::-1, ::-1])
     vectors = vectors[::-1]
@@ -64,7 +64,8 @@ def _packed(noise: Fluctuator) -> tuple[Array, bool]:
     inverse = np.linalg.inv(vectors) if is_sound else vectors
     values = np.minimum(values.real, 0) + 1j * values.imag
     spectral = np.concatenate([values, vectors.ravel(), inverse.ravel()]).view(float)
-    header = [noise.states, relaxation, decay_z.max(), 2 * np.pi * np.abs(noise.levels).max()]
+    fastest = max(decay_xy.max(), decay_z.max())
+    header = [noise.states, relaxation, fastest, 2 * np.pi * np.abs(noise.levels).max()]
     return np.concatenate([header, coupling.ravel(), decay_xy, decay_z, spectral]), is_sound
 
 

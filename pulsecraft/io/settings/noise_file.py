@@ -1,5 +1,6 @@
 """The `[noise]` table of a job or a noise file."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,10 @@ from pulsecraft.io import keys
 from pulsecraft.io.atomic import write_file
 from pulsecraft.io.text import PathLike, read_toml
 from pulsecraft.noise.fluctuator import Fluctuator
+from pulsecraft.noise.models import relaxation_noise
+
+_TIMES = ("t1", "t2")
+_POWER_LAW_KEYS = ("exponent", "band", "rms", "sequence", "duty_cycle", "states")
 
 
 def load_noise(path: PathLike, *, rabi_frequency: Quantity | None = None) -> Fluctuator:
@@ -66,15 +71,17 @@ def noise_from_table(table: object, folder: Path, rabi_frequency: float | None) 
     table = keys.as_table(table)
     if "file" not in table:
         return _of_kind(table, rabi_frequency)
-    keys.refuse_unknown(table, ("file", "t1"))
+    keys.refuse_unknown(table, ("file", *_TIMES))
     noise = _load(keys.relative_path(table["file"], folder, "file"), rabi_frequency)
-    return noise.with_t1(table["t1"]) if "t1" in table else noise
+    if table.keys().isdisjoint(_TIMES):
+        return noise
+    return Fluctuator(noise.levels, noise.rates, *(table.get(k, getattr(noise, k)) for k in _TIMES))
 
 
 def noise_table(noise: Fluctuator) -> dict[str, Any]:
     """`noise` written out in full, in bare numbers."""
     table = {"kind": "fluctuator", "levels": noise.levels.tolist(), "rates": noise.rates.tolist()}
-    return table | ({"t1": noise.t1} if noise.t1 else {})
+    return table | {key: time for key in _TIMES if (time := getattr(noise, key))}
 
 
 def _load(path: Path, rabi_frequency: Quantity | None) -> Fluctuator:
@@ -88,24 +95,31 @@ def _load(path: Path, rabi_frequency: Quantity | None) -> Fluctuator:
 def _of_kind(table: dict[str, Any], rabi_frequency: Quantity | None) -> Fluctuator:
     kinds = {"fluctuator": _fluctuator, "power-law": _power_law}
     if "kind" not in table:
-        raise InputError(f"is required unless `file` is given; {suggest('', kinds)}", "kind")
+        return _plain_decay(table, kinds)
     kind = str(folded(table["kind"])).replace("_", "-").replace(" ", "-")
     if kind not in kinds:
         raise InputError(f"{kind!r} is unknown; {suggest(kind, kinds)}", "kind")
     return kinds[kind](table, rabi_frequency)
 
 
+def _plain_decay(table: dict[str, Any], kinds: Iterable[str]) -> Fluctuator:
+    if not table or table.keys() & {"levels", "rates", *_POWER_LAW_KEYS}:
+        cause = "is required, unless the table gives `file`, or only `t1` and `t2`"
+        raise InputError(f"{cause}; {suggest('', kinds)}", "kind")
+    keys.refuse_unknown(table, ("kind", "file", *_TIMES))
+    return relaxation_noise(t1=table.get("t1"), t2=table.get("t2"))
+
+
 def _fluctuator(table: dict[str, Any], _rabi_frequency: Quantity | None) -> Fluctuator:
-    keys.refuse_unknown(table, ("kind", "levels", "rates", "t1"))
+    keys.refuse_unknown(table, ("kind", "levels", "rates", *_TIMES))
     keys.require(table, "levels", "rates")
-    return Fluctuator(table["levels"], table["rates"], table.get("t1"))
+    return Fluctuator(table["levels"], table["rates"], table.get("t1"), table.get("t2"))
 
 
 def _power_law(table: dict[str, Any], rabi_frequency: Quantity | None) -> Fluctuator:
     from pulsecraft.fitting.power_law import power_law_noise  # here, as scipy is slow to import
 
-    settings = ("exponent", "band", "rms", "t2", "sequence", "duty_cycle", "states", "t1")
-    keys.refuse_unknown(table, ("kind", "rabi_frequency", *settings))
+    keys.refuse_unknown(table, ("kind", "rabi_frequency", *_POWER_LAW_KEYS, *_TIMES))
     keys.require(table, "exponent", "band")
     del table["kind"]
     table.setdefault("rabi_frequency", rabi_frequency)

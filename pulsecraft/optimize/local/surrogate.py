@@ -39,4 +39,4 @@ def simplified_noise(job: Job, most_states: int, fastest: float) -> Fluctuator:
         rates[pair[0]], variances[pair[0]] = merged, weights[pair].sum() / density(merged)
         rates, variances = np.delete(rates, pair[1]), np.delete(variances, pair[1])
     simple = Fluctuator.from_lorentzians(rates, variances)
-    return Fluctuator(simple.levels + noise.levels.mean(), simple.rates, noise.t1)
+    return Fluctuator(simple.levels + noise.levels.mean(), simple.rates, noise.t1, noise.t2)
