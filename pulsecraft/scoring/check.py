@@ -65,7 +65,7 @@ def check(sequence: Waveform | Sequence, job: Job) -> Score:
         violations=tuple(violations),
         unchecked=unchecked_limits(job.hardware),
         is_resolved=scan.is_resolved,
-        mean_error=sum(band.share * band.mean_error for band in bands),
+        mean_error=sum(band.part_of_mean for band in bands),
         bands=bands,
     )
 
@@ -75,7 +75,7 @@ def _band_scores(scan: Scan, job: Job) -> tuple[BandScore, ...]:
     for band, found in zip(job.ensemble.bands, scan.bands, strict=True):
         worst, offset, drive = found.peaks[0][0].tolist()
         mean, share = float(found.means[0]), found.population / population
-        scores.append(BandScore(band.offsets, worst, mean, (offset, drive), share))
+        scores.append(BandScore(band.offsets, worst, mean, (offset, drive), share, share * mean))
     return tuple(scores)
 
 

@@ -6,6 +6,8 @@ from pulsecraft.base import units
 from pulsecraft.hardware.instrument import Instrument
 from pulsecraft.hardware.limits import Violation
 from pulsecraft.job import Job
+from pulsecraft.job.band import show_range
+from pulsecraft.job.words import describe
 from pulsecraft.scoring.gain import compare_errors
 from pulsecraft.sequence.elements import Sequence
 from pulsecraft.sequence.waveform import Waveform
@@ -23,6 +25,8 @@ class BandScore:
         mean_error: The mean over the band's spins, as in `Score`.
         worst_at: Where `worst_error` occurs: (offset in Hz, relative drive error).
         share: The band's share of all the spins.
+        part_of_mean: What it adds to the `Score`'s `mean_error`: `share` times its own, unless
+            bands overlap. A spin in several counts only in that of the largest weight.
 
     Examples:
         >>> job = pc.load_job("examples/hadamard.toml").replace(target="X", duration="50 ns")
@@ -36,6 +40,13 @@ class BandScore:
     mean_error: float
     worst_at: tuple[float, float]
     share: float
+    part_of_mean: float
+
+    def __str__(self) -> str:
+        return (
+            f"{show_range(self.offsets)}: worst error {self.worst_error:.4e}, "
+            f"mean {self.mean_error:.4e}"
+        )
 
 
 @dataclass(frozen=True)
@@ -77,8 +88,17 @@ class Score:
     def __str__(self) -> str:
         lines = [
             f"worst error    {self.worst_error:.4e} at {place_in_words(self.worst_at)}",
-            f"average error  {self.average_error:.4e} at {place_in_words(self.average_at)}",
+            f"average error  {self.average_error:.4e} at {place_in_words(self.average_at)}"
+            " (average over initial states)",
         ]
+        # With one spin, the mean only repeats the worst error.
+        if self.mean_error is not None and self.mean_error != self.worst_error:
+            lines.append(
+                f"mean error     {self.mean_error:.4e} (mean over the spins, "
+                "each in its worst initial state)"
+            )
+        if len(self.bands) > 1:
+            lines += [f"band {number:<9} {band}" for number, band in enumerate(self.bands, start=1)]
         lines += [f"violation      {fault}" for fault in self.violations]
         if self.unchecked:
             lines.append(f"not checked    {unchecked_in_words(self.unchecked)}")
@@ -194,33 +214,40 @@ class Design:
         return self.score.average_error
 
     @property
+    def mean_error(self) -> float | None:
+        """The worst-state error, averaged over the job's spins. None if stored without it."""
+        return self.score.mean_error
+
+    @property
     def sequence(self) -> Sequence:
         """The window as pulses and delays, before any intermediate frequency."""
         return self.job.hardware.baseband(self.waveform).to_sequence()
 
     @property
     def gain(self) -> float | None:
-        """The best standard sequence's worst error over this one's, or None if none fits the job.
+        """The best standard sequence's error over this one's, or None if none fits the job.
 
+        The error is the one that the job minimises: the worst or the mean, with its bands' weights.
         Below 1, the standard sequence is better. If either error is under 1e-12 it is mostly
         rounding, and the ratio says only which is the smaller.
         """
         if not self.baselines:
             return None
         floor = 1e-15  # below this an error is rounding
-        return max(self.baselines[0].score.worst_error, floor) / max(self.worst_error, floor)
+        own, best = (minimised_error(each.score, self.job) for each in (self, self.baselines[0]))
+        return max(best, floor) / max(own, floor)
 
     def __str__(self) -> str:
         waveform = self.waveform
         lines = [
-            f"{self.job.ensemble.target} in {units.show(waveform.duration, 's')}: "
+            f"{describe(self.job)} in {units.show(waveform.duration, 's')}: "
             f"{counted(len(waveform), 'sample')} at {units.show(waveform.sample_rate, 'S/s')}, "
             f"duty cycle {waveform.duty_cycle:.3f}",
             str(self.score),
         ]
         if self.baselines:
             best = self.baselines[0]
-            verdict, link = compare_errors(self.worst_error, best.score.worst_error)
+            verdict, link = compare_scores(self.score, best.score, self.job)
             lines.append(
                 f"gain           {verdict} {link} the best standard sequence ({best.name})"
             )
@@ -246,8 +273,17 @@ def minimised_error(score: Score, job: Job) -> float:
         return score.worst_error
     pairs = list(zip(ensemble.bands, score.bands, strict=True))
     if ensemble.minimises_mean:
-        return sum(band.weight * found.share * found.mean_error for band, found in pairs)
+        return sum(band.weight * found.part_of_mean for band, found in pairs)
     return max(band.weight * found.worst_error for band, found in pairs)
+
+
+def compare_scores(score: Score, other: Score, job: Job) -> tuple[str, str]:
+    """As `compare_errors`, for the error that `job` minimises, which the verdict names."""
+    ensemble = job.ensemble
+    is_weighted = len({band.weight for band in ensemble.bands}) > 1
+    name = "weighted " * is_weighted + "mean " * ensemble.minimises_mean + "error"
+    verdict, link = compare_errors(minimised_error(score, job), minimised_error(other, job))
+    return verdict.replace("error", name), link
 
 
 def unchecked_limits(instrument: Instrument) -> tuple[str, ...]:

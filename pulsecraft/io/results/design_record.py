@@ -21,7 +21,14 @@ from pulsecraft.hardware.sampling import code_runs, from_code_runs
 from pulsecraft.io import keys
 from pulsecraft.io.settings.job_file import job_from_table, job_table
 from pulsecraft.job import Job
-from pulsecraft.scoring.result import Baseline, CrossCheck, Design, Score, unchecked_limits
+from pulsecraft.scoring.result import (
+    BandScore,
+    Baseline,
+    CrossCheck,
+    Design,
+    Score,
+    unchecked_limits,
+)
 from pulsecraft.sequence.waveform import Waveform, runs
 
 _Error = Annotated[float, Field(ge=0, le=1.001)]
@@ -35,6 +42,22 @@ class _Place(_Stored):
     detuning: float
     amplitude: float
 
+    def pair(self) -> tuple[float, float]:
+        return self.detuning, self.amplitude
+
+
+class _StoredBand(_Stored):
+    offsets: tuple[float, float]
+    worst_error: _Error
+    mean_error: _Error
+    worst_at: _Place
+    share: float
+    part_of_mean: _Error
+
+    def score(self) -> BandScore:
+        fields: dict[str, Any] = dict(self, worst_at=self.worst_at.pair())
+        return BandScore(**fields)
+
 
 class _Scored(_Stored):
     worst_error: _Error
@@ -42,22 +65,24 @@ class _Scored(_Stored):
     worst_at: _Place
     average_at: _Place
     violations: tuple[Violation, ...] = ()
-    unchecked: tuple[str, ...] | None = None  # absent from files of release 0.1.0
-    is_resolved: bool = True
     window: tuple[int, int]
+    # Files of release 0.1.0 lack these.
+    unchecked: tuple[str, ...] | None = None
+    is_resolved: bool = True
+    mean_error: _Error | None = None
+    bands: tuple[_StoredBand, ...] = ()
 
     def score(self, job: Job) -> Score:
-        worst_at, average_at = (
-            (at.detuning, at.amplitude) for at in (self.worst_at, self.average_at)
-        )
         return Score(
             self.worst_error,
             self.average_error,
-            worst_at,
-            average_at,
+            self.worst_at.pair(),
+            self.average_at.pair(),
             self.violations,
             unchecked_limits(job.hardware) if self.unchecked is None else self.unchecked,
             self.is_resolved,
+            self.mean_error,
+            tuple(band.score() for band in self.bands),
         )
 
 
@@ -147,8 +172,13 @@ def _scored(score: Score, waveform: Waveform) -> dict[str, Any]:
     return {
         "worst_error": score.worst_error,
         "average_error": score.average_error,
-        "worst_at": dict(zip(_Place.model_fields, score.worst_at, strict=True)),
-        "average_at": dict(zip(_Place.model_fields, score.average_at, strict=True)),
+        "mean_error": score.mean_error,
+        "worst_at": _place(score.worst_at),
+        "average_at": _place(score.average_at),
+        "bands": [
+            asdict(band) | {"offsets": list(band.offsets), "worst_at": _place(band.worst_at)}
+            for band in score.bands
+        ],
         "violations": [asdict(violation) for violation in score.violations],
         "unchecked": list(score.unchecked),
         "is_resolved": score.is_resolved,
@@ -156,8 +186,12 @@ def _scored(score: Score, waveform: Waveform) -> dict[str, Any]:
     }
 
 
+def _place(scenario: tuple[float, float]) -> dict[str, float]:
+    return dict(zip(_Place.model_fields, scenario, strict=True))
+
+
 def pulse_records(design: Design) -> list[dict[str, float]]:
-    """Each run of equal samples or, for a smooth shape, each burst with its strongest sample."""
+    """Each run of equal samples or, for other shapes, each burst with its strongest sample."""
     samples, rate = (
         design.job.hardware.baseband(design.waveform).samples,
         design.waveform.sample_rate,

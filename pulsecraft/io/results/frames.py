@@ -12,7 +12,7 @@ from pulsecraft.base.errors import InputError
 from pulsecraft.hardware.limits import Violation
 from pulsecraft.io.results.comparison_folder import baseline_record
 from pulsecraft.io.results.design_record import pulse_records
-from pulsecraft.scoring.result import Baseline, CrossCheck, Design, Score
+from pulsecraft.scoring.result import BandScore, Baseline, CrossCheck, Design, Score
 from pulsecraft.sequence.elements import InstantPulse, Pulse, Sequence
 from pulsecraft.sequence.waveform import Waveform
 
@@ -28,9 +28,9 @@ def to_frame(result: object) -> pd.DataFrame:
 
     Args:
         result: What `compare` returns (a row for each sequence); a `Sequence` or a `Design` (a
-            row for each pulse); a `Waveform` (a row for each sample); or a `Score`, `CrossCheck`
-            or `Violation` (one row). The rows of a list of one kind are stacked. So are those of
-            a dict, whose keys fill a first column, `label`.
+            row for each pulse); a `Waveform` (a row for each sample); a score's `bands` (a row for
+            each); or a `Score`, `CrossCheck` or `Violation` (one row). The rows of a list of one
+            kind are stacked. So are those of a dict, whose keys fill a first column, `label`.
 
     Returns:
         A `pandas.DataFrame` in which every cell is one number, text or truth value.
@@ -90,7 +90,16 @@ def _score(score: Score) -> pd.DataFrame:
     row["worst_at_detuning"], row["worst_at_amplitude"] = score.worst_at
     row["average_at_detuning"], row["average_at_amplitude"] = score.average_at
     row |= {"violations": len(score.violations), "unchecked": ", ".join(score.unchecked)}
-    return pd.DataFrame([row | {"is_resolved": score.is_resolved}])
+    mean = math.nan if score.mean_error is None else score.mean_error
+    return pd.DataFrame([row | {"is_resolved": score.is_resolved, "mean_error": mean}])
+
+
+@_rows.register
+def _band(band: BandScore) -> pd.DataFrame:
+    row = asdict(band)
+    ends = dict(zip(("offsets_low", "offsets_high"), row.pop("offsets"), strict=True))
+    row["worst_at_detuning"], row["worst_at_amplitude"] = row.pop("worst_at")
+    return pd.DataFrame([ends | row])
 
 
 @_rows.register(CrossCheck)
