@@ -38,6 +38,7 @@ from .io.settings.profile_file import profiles as profiles
 from .job.band import Band as Band
 from .job.job import Job as Job
 from .job.lineshape import LineShape as LineShape
+from .job.sampling import sample as sample
 from .noise.fluctuator import Fluctuator as Fluctuator
 from .noise.models import kuopanportti_noise as kuopanportti_noise
 from .noise.models import paper_noise as paper_noise
@@ -67,6 +68,12 @@ from .sequence.elements import Delay as Delay
 from .sequence.elements import InstantPulse as InstantPulse
 from .sequence.elements import Pulse as Pulse
 from .sequence.elements import Sequence as Sequence
+from .sequence.shaped.swept import HS as HS
+from .sequence.shaped.swept import WURST as WURST
+from .sequence.shaped.swept import Chirp as Chirp
+from .sequence.shaped.unswept import Gaussian as Gaussian
+from .sequence.shaped.unswept import Rectangular as Rectangular
+from .sequence.shaped.unswept import Sinc as Sinc
 from .sequence.target import Gate as Gate
 from .sequence.target import StateTransfer as StateTransfer
 from .sequence.waveform import Waveform as Waveform
