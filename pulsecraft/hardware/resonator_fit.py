@@ -4,6 +4,7 @@ Inside, frequency x is in half widths from the peak, and the response is Σ c / 
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import Polynomial
@@ -15,12 +16,21 @@ from pulsecraft.hardware.resonator import Mode, Resonator
 Reals = NDArray[np.floating]
 Complexes = NDArray[np.complexfloating]
 
-_MOST_MODES = 5
+MOST_MODES = 5
 _MOST_POINTS = 400
 _POINTS_PER_MODE = 5
 # Misfits are relative rms residuals. These three apply to the part beyond the data's scatter.
-_GOOD, _FAIR, _POOR = 0.005, 0.02, 0.05
+_GOOD, _FAIR, _POOR = 0.005, 0.02, 0.15
 _TOO_NOISY = 0.25
+# A mode of the resonator's own leaves less than this share of the misfit. One crest of a ripple
+# leaves the other crests.
+_DECISIVE = 0.5
+
+
+class ModeFit(NamedTuple):
+    resonator: Resonator
+    misfit: float
+    systematic_misfit: float
 
 
 @dataclass(frozen=True)
@@ -36,37 +46,48 @@ class _Fit:
 
     @property
     def systematic_misfit(self) -> float:
-        # Neighbouring points share a fault of the model, but not their noise.
-        return float(max(np.vdot(self.residual[1:], self.residual[:-1]).real, 0) ** 0.5)
+        return systematic_part(self.residual)
 
     def response(self, x: Reals) -> Complexes:
         return _basis(self.poles, x) @ self.couplings
 
 
-def fit_resonator(offsets: Reals, response: NDArray) -> tuple[Resonator, float]:
-    """The fewest modes that follow `response` at rising `offsets` (Hz), and their relative misfit.
+def systematic_part(residual: NDArray) -> float:
+    """The norm of a residual less its scatter: neighbours share a misfit, but not their noise."""
+    return float(max(np.vdot(residual[1:], residual[:-1]).real, 0) ** 0.5)
+
+
+def require_points(response: NDArray) -> None:
+    if len(response) < _POINTS_PER_MODE or not response.any():
+        raise InputError(f"needs {_POINTS_PER_MODE} or more points, not all zero")
+
+
+def fit_modes(
+    offsets: Reals, response: NDArray, max_modes: int = MOST_MODES, fit_ripple: bool = False
+) -> ModeFit:
+    """The fewest modes that follow `response` at rising `offsets` (Hz).
 
     A complex response loses its pure delay; a real one is a magnitude, and gets the minimum phase.
-    The result has a gain of exactly 1, phase included, at its peak.
+    The result has a gain of exactly 1, phase included, at its peak. Ripple from the cables takes
+    narrow modes, which ring for long, so it is followed only with `fit_ripple`.
     """
+    require_points(response)
     size = np.abs(response)
-    if len(size) < _POINTS_PER_MODE or not size.any():
-        raise InputError(f"needs {_POINTS_PER_MODE} or more points, not all zero")
     if min(size[0], size[-1]) > 0.8 * size.max():
         raise InputError(
-            "shows no resonance that falls off within the sweep; give the field at the spin or "
-            "the transmission, not the reflection, over more than the resonator's width"
+            "shows no peak that falls off within the sweep; sweep more than the resonator's "
+            'width, or set `measurement` to "reflection" or "notch" for a dip'
         )
     centre = offsets[size.argmax()]
     half_width = np.gradient(offsets)[size >= size.max() / np.sqrt(2)].sum() / 2
     kept = _points_to_fit(size / size.max())
     x, data = (offsets[kept] - centre) / half_width, response[kept] / size.max()
-    fit = _fewest_modes(x, data)
+    fit = _fewest_modes(x, data, max_modes, fit_ripple)
     if fit.systematic_misfit > _POOR or fit.misfit > _TOO_NOISY:
         raise InputError(
-            f"is fitted poorly by up to {_MOST_MODES} damped modes, which miss by "
-            f"{fit.misfit:.1%}; check the columns and their units, or trim the sweep to the "
-            "resonance"
+            f"is fitted poorly by up to {max_modes} damped mode(s), which miss by "
+            f"{fit.misfit:.1%}; check the columns, their units and `measurement`, or choose one "
+            "resonance with `band`"
         )
     gains = fit.couplings / fit.poles.real / _peak(fit, x)
     modes = (
@@ -78,7 +99,7 @@ def fit_resonator(offsets: Reals, response: NDArray) -> tuple[Resonator, float]:
         )
         for pole, gain in zip(fit.poles, gains, strict=True)
     )
-    return Resonator(modes=tuple(modes)), fit.misfit
+    return ModeFit(Resonator(modes=tuple(modes)), fit.misfit, fit.systematic_misfit)
 
 
 def _points_to_fit(size: Reals) -> NDArray[np.int64]:
@@ -89,8 +110,8 @@ def _points_to_fit(size: Reals) -> NDArray[np.int64]:
     return np.unique(np.searchsorted(weight, np.linspace(0, weight[-1], _MOST_POINTS)))
 
 
-def _fewest_modes(x: Reals, data: NDArray) -> _Fit:
-    best = latest = _one_mode(x, data)
+def _fewest_modes(x: Reals, data: NDArray, max_modes: int, fit_ripple: bool) -> _Fit:
+    best = latest = single = _one_mode(x, data)
     if np.iscomplexobj(data) and _one_mode(x, data.conj()).misfit < min(
         best.misfit / 2, _TOO_NOISY
     ):
@@ -98,7 +119,8 @@ def _fewest_modes(x: Reals, data: NDArray) -> _Fit:
             "has a phase that rises through the resonance, where a causal response falls; "
             "negate the phase or the imaginary part"
         )
-    for _ in range(1, min(_MOST_MODES, len(x) // _POINTS_PER_MODE)):
+    with_echo = _misfit_with_echo(x, single) if single.systematic_misfit > _GOOD else 0.0
+    for _ in range(1, min(max_modes, len(x) // _POINTS_PER_MODE)):
         if best.systematic_misfit < _GOOD:
             break
         worst = x[np.abs(np.convolve(latest.residual, np.ones(3), "same")).argmax()]
@@ -106,12 +128,36 @@ def _fewest_modes(x: Reals, data: NDArray) -> _Fit:
         fits = [_refined(x, data, latest, guess) for guess in guesses]
         if not (fits := [fit for fit in fits if _is_plausible(fit, x)]):
             break
-        latest = min(fits, key=lambda fit: fit.misfit)
+        earlier, latest = latest, min(fits, key=lambda fit: fit.misfit)
         # A slow mode lengthens the ring-down, so add one only for a large misfit.
         is_slower = latest.poles.real.min() < best.poles.real.min() / 1.5
-        if latest.misfit < 0.8 * best.misfit and (best.systematic_misfit > _FAIR or not is_slower):
+        is_wanted = best.systematic_misfit > _FAIR or not is_slower
+        if not fit_ripple and best.systematic_misfit < _POOR:
+            if with_echo < min(latest.systematic_misfit, _DECISIVE * single.systematic_misfit):
+                break
+            is_decisive = latest.systematic_misfit < _DECISIVE * earlier.systematic_misfit
+            is_decisive &= latest.misfit < 0.8 * earlier.misfit
+            is_wanted &= is_decisive or latest.poles.real.min() > single.poles.real.min() / 1.5
+        if is_wanted and latest.misfit < 0.8 * best.misfit:
             best = latest
     return best if np.iscomplexobj(data) else _minimum_phase(best)
+
+
+def _misfit_with_echo(x: Reals, single: _Fit) -> float:
+    """The systematic misfit of one mode with an echo in the cables, which makes an even ripple."""
+    response, pole = single.response(x), single.poles[0]
+    has_phase = np.iscomplexobj(single.residual)
+    response = response if has_phase else np.abs(response)
+    # To first order, the mode's own size, width, centre and delay may change too.
+    turn = 1 / (pole + 1j * x)
+    own = [np.ones(len(x)), turn, x] if has_phase else [np.ones(len(x)), turn.real, turn.imag]
+    misfits = [single.systematic_misfit]
+    for periods in np.arange(2, len(x) / 4, 0.2):
+        angle = 2 * np.pi * periods * x / np.ptp(x)
+        basis = np.transpose([*own, np.cos(angle), np.sin(angle)]) * response[:, None]
+        factors = np.linalg.lstsq(basis, single.residual, rcond=None)[0]
+        misfits.append(systematic_part(basis @ factors - single.residual))
+    return min(misfits)
 
 
 def _one_mode(x: Reals, data: NDArray) -> _Fit:

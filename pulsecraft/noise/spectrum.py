@@ -29,11 +29,12 @@ class Spectrum:
         density: The density at each, as numbers in `density_unit`.
         sided: `"one"`, or `"two"` for a density half as high. Negative frequencies are then
             folded over.
-        frequency_unit: Such as `"kHz"` or `"rad/s"`.
+        frequency_unit: Such as `"kHz"`, `"rad/s"` or `"rad/us"`.
         density_unit: What fluctuates, and whether the density is of power or of amplitude:
             `"Hz^2/Hz"` (the default), `"kHz/sqrt(Hz)"`, `"rad^2/s"` or `"nT/sqrt(Hz)"`.
             `"rad^2/s"` is the Fourier transform of the angular frequency's correlation, so its
-            variance is the integral over ω/2π.
+            variance is the integral over ω/2π. `"dBc/Hz"` is a source's single-sideband phase
+            noise L, which acts as a density of 2 f² 10^(L/10) Hz²/Hz.
         g_factor: The spin's g-factor. Required for a magnetic field, and refused otherwise.
 
     Attributes:
@@ -71,10 +72,14 @@ class Spectrum:
         used = at != 0
         if not read.is_two_sided:
             refuse_points(at < 0, at, "frequency", "may be negative only if `sided` is two")
-        refuse_points(level < 0, level, "density", "must not be negative")
-        refuse_points(used & (level == 0), level, "density", "must be above zero")
-        with np.errstate(over="ignore"):
-            hertz, power = np.abs(at) * read.hertz, read.scale * level**read.power
+        if read.is_phase_noise:
+            # Close to the carrier L may pass 0 dBc/Hz, but not all the way out.
+            is_unsigned = used & (level > 0) & (level[used] > 0).all()
+            refuse_points(is_unsigned, level, "density", "must be negative in dBc/Hz")
+        else:
+            refuse_points(level < 0, level, "density", "must not be negative")
+            refuse_points(used & (level == 0), level, "density", "must be above zero")
+        hertz, power = read.convert(at, level)
         for field, given, value in (("frequency", at, hertz), ("density", level, power)):
             is_unphysical = used & ((value < _SMALLEST) | (value > _LARGEST))
             refuse_points(is_unphysical, given, field, "is outside any physical range")

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pulsecraft as pc
-from pulsecraft.hardware.resonator_fit import fit_resonator
+from pulsecraft.hardware.resonator_fit import fit_modes
 
 OFFSETS = np.linspace(-4e8, 4e8, 201)
 
@@ -33,7 +33,7 @@ def test_a_resonator_is_described_exactly_once(fields):
 def test_one_pole_comes_back_through_any_cable(width, centre, delay, has_phase):
     cable = 0.03 * np.exp(2j - 2j * np.pi * OFFSETS * delay)
     response = one_pole(OFFSETS, width, centre) * cable
-    resonator, miss = fit_resonator(OFFSETS, response if has_phase else np.abs(response))
+    resonator, miss, _ = fit_modes(OFFSETS, response if has_phase else np.abs(response))
     assert len(resonator.modes) == 1
     assert miss < 1e-6
     assert resonator.response(OFFSETS) == pytest.approx(one_pole(OFFSETS, width, centre), abs=1e-5)
@@ -42,7 +42,7 @@ def test_one_pole_comes_back_through_any_cable(width, centre, delay, has_phase):
 @pytest.mark.parametrize("has_phase", [True, False])
 def test_two_poles_come_back_with_their_phase(has_phase):
     response = two_poles(OFFSETS) * np.exp(-2j * np.pi * OFFSETS * 1e-8)
-    resonator, _ = fit_resonator(OFFSETS, response if has_phase else np.abs(response))
+    resonator, *_ = fit_modes(OFFSETS, response if has_phase else np.abs(response))
     fine = two_poles(np.linspace(-1e8, 1e8, 200_001))
     expected = two_poles(OFFSETS) / fine[np.abs(fine).argmax()]
     assert len(resonator.modes) == 2
@@ -54,21 +54,38 @@ def test_two_poles_come_back_with_their_phase(has_phase):
 def test_noise_and_ripple_add_no_slow_mode(seed, has_phase):
     noise = np.random.default_rng(seed).normal(0, 0.01, 2 * len(OFFSETS)).view(complex)
     response = one_pole(OFFSETS, 1e8) * (1 + 0.015 * np.sin(OFFSETS / 5e6 + seed)) + noise
-    resonator, miss = fit_resonator(OFFSETS, response if has_phase else np.abs(response))
+    resonator, miss, _ = fit_modes(OFFSETS, response if has_phase else np.abs(response))
     assert resonator.ring_down == pytest.approx(8 / (np.pi * 1e8), rel=0.05)
     assert 0.01 < miss < 0.05
 
 
+@pytest.mark.parametrize("has_phase", [True, False])
+def test_ripple_is_followed_only_on_request(has_phase):
+    response = one_pole(OFFSETS, 4e8) * (1 + 0.06 * np.exp(-2j * np.pi * OFFSETS / 1.7e8))
+    offsets, response = OFFSETS[::3], (response if has_phase else np.abs(response))[::3]
+    plain, close = fit_modes(offsets, response), fit_modes(offsets, response, 4, fit_ripple=True)
+    assert plain.resonator.ring_down == pytest.approx(8 / (np.pi * 4e8), rel=0.05)
+    assert close.misfit < 0.8 * plain.misfit
+    assert 1 < len(close.resonator.modes) <= 4
+
+
+def test_a_narrow_mode_of_the_resonators_own_is_kept():
+    response = one_pole(OFFSETS, 3e8) + 0.3 * one_pole(OFFSETS, 3e7, 1e8)
+    widths = sorted(mode.bandwidth for mode in fit_modes(OFFSETS, response).resonator.modes)
+    assert widths == pytest.approx([3e7, 3e8], rel=1e-3)
+    assert len(fit_modes(OFFSETS, response, max_modes=1).resonator.modes) == 1
+
+
 def test_a_narrow_line_in_a_long_sweep():
     offsets = np.linspace(-1e9, 1e9, 50_001)
-    (mode,) = fit_resonator(offsets, one_pole(offsets, 2e6, 3e6))[0].modes
+    (mode,) = fit_modes(offsets, one_pole(offsets, 2e6, 3e6))[0].modes
     assert (mode.bandwidth, mode.detuning) == pytest.approx((2e6, 3e6), rel=1e-5)
 
 
 @pytest.mark.parametrize(
     ("response", "message"),
     [
-        (1 - 0.9 * one_pole(OFFSETS, 1e8), "not the reflection"),
+        (1 - 0.9 * one_pole(OFFSETS, 1e8), "for a dip"),
         (one_pole(OFFSETS, 1e8).conj(), "negate the phase"),
         (np.abs(np.sin(OFFSETS / 4e8 * 10 * np.pi)) + 0j, "fitted poorly"),
         (np.zeros(len(OFFSETS)), "not all zero"),
@@ -76,4 +93,4 @@ def test_a_narrow_line_in_a_long_sweep():
 )
 def test_what_is_no_resonator_is_refused(response, message):
     with pytest.raises(pc.InputError, match=message):
-        fit_resonator(OFFSETS, response)
+        fit_modes(OFFSETS, response)

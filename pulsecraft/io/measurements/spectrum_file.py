@@ -2,18 +2,27 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 from pulsecraft.base.errors import InputError
+from pulsecraft.io.tables.account import in_unit, tell_columns
 from pulsecraft.io.tables.fields import by_line, choose_columns
-from pulsecraft.io.tables.table import Column, read_table
+from pulsecraft.io.tables.table import Column, Table, read_table
 from pulsecraft.io.text import PathLike
-from pulsecraft.noise.convention import is_density_unit
+from pulsecraft.noise.convention import is_density_unit, is_phase_noise_unit
 from pulsecraft.noise.spectrum import Spectrum
 
+_OWN = ("frequency_hz,psd_hz2_per_hz",)
 _COLUMNS = {
-    "frequency": r"f|nu|ν|w|ω|omega|(angular|fourier|offset)?[ _]?fr[eé]q[^\W\d_]*\.?([ _]?.?hz)?",
-    "density": r"s|s_?[^\W\d_]|s\(.*|.*(psd|asd|densit|spectr|noise|power).*",
+    "frequency": r"f|nu|ν|w|ω|omega|offset|"
+    r"(angular|fourier|offset)?[ _]?fr[eé]q[^\W\d_]*\.?([ _]?(.?hz|offset))?",
+    "density": r"s|s_?[^\W\d_]|s\(.*|.*(psd|asd|densit|spectr|noise|power|dbc).*",
 }
+# A word of a heading that is a unit, such as the nT2 of psd_nT2, but not the unit of a density.
+_PART_OF_UNIT = re.compile(
+    r"(?i)(?<![^\W_])(?:[fpnuµμmk]?(?:[tgva]|ev|rad|s)\^?[2²]|[fpnuµμmk](?:[tgvw]|ev)|ev|rad"
+    r"|\w*(?:tesla|gauss|volt|hertz)\w*|log\d*|ln)(?![^\W_])"
+)
 
 
 def load_spectrum(
@@ -32,7 +41,7 @@ def load_spectrum(
     Args:
         path: The file.
         sided: `"one"` or `"two"`. By default what the file says, or else one.
-        frequency_unit: Such as `"kHz"` or `"rad/s"`. By default the header's, or else Hz.
+        frequency_unit: Such as `"kHz"` or `"rad/us"`. By default the header's, or else Hz.
         density_unit: As in `Spectrum`. By default the header's, or else Hz²/Hz.
         g_factor: The spin's g-factor, required for the density of a magnetic field.
         columns: The headings, or the positions from 1, of the frequency and the density. By
@@ -50,14 +59,36 @@ def load_spectrum(
         raise InputError("holds decay curves; read it with `decays`", file=table.file)
     frequency, density = choose_columns(table, _COLUMNS, columns)
     with by_line(table):
-        return Spectrum(
+        frequency_unit = frequency_unit or _frequency_unit(frequency)
+        density_unit = density_unit or _density_unit(density) or _phase_noise_unit(table, density)
+        if not (sided or is_phase_noise_unit(density_unit or "")):
+            sided = _sides(density.heading) or _sides(" ".join(table.preamble))
+        spectrum = Spectrum(
             frequency.values,
             density.values,
-            sided=sided or _sides(density.heading) or _sides(" ".join(table.preamble)) or "one",
-            frequency_unit=frequency_unit or _frequency_unit(frequency),
-            density_unit=density_unit or _density_unit(density),
+            sided=sided or "one",
+            frequency_unit=frequency_unit or "Hz",
+            density_unit=density_unit,
             g_factor=g_factor,
         )
+    meanings: dict[Column | None, str] = {
+        frequency: in_unit("the frequency", frequency, "Hz", "frequency_unit", frequency_unit),
+        density: in_unit(
+            "the density", replace(density, unit=""), "Hz^2/Hz", "density_unit", density_unit
+        ),
+    }
+    tell_columns(table, meanings, "columns", own=_OWN, is_chosen=columns is not None)
+    return spectrum
+
+
+def _phase_noise_unit(table: Table, density: Column) -> str | None:
+    """A phase noise analyser names its unit above the table, if at all."""
+    if (density.values >= 0).mean() > 0.5:
+        return None
+    if re.search(r"(?i)dbc ?/ ?hz", " ".join(table.preamble)):
+        return "dBc/Hz"
+    cause = "is needed, as the densities are negative; for phase noise give dBc/Hz"
+    raise InputError(cause, "density_unit")
 
 
 def _sides(text: str) -> str | None:
@@ -68,14 +99,14 @@ def _sides(text: str) -> str | None:
     return said.pop() if said else None
 
 
-def _frequency_unit(column: Column) -> str:
+def _frequency_unit(column: Column) -> str | None:
     if column.unit:
-        return re.sub(r"(?i)rad[_ ](per[_ ])?s(\^?-1)?$", "rad/s", column.unit)
-    if attached := re.search(r"(?i)[kmg]?hz|rad/s", column.heading):
+        return column.unit
+    if attached := re.search(r"(?i)[kmg]?hz|rad/[muµμn]?s", column.heading):
         return attached[0]
-    if re.match(r"w$|ω|omega|angular", column.name):
+    if re.match(r"w$|ω|omega|angular|log", column.name):
         raise InputError(f"is needed for the column {column.heading!r}", "frequency_unit")
-    return "Hz"
+    return None
 
 
 def _density_unit(column: Column) -> str | None:
@@ -90,7 +121,8 @@ def _density_unit(column: Column) -> str | None:
             return unit
     if column.unit and not re.fullmatch(r"f|ω|w|omega", column.unit):
         return column.unit  # so that the error names this unknown unit
-    if re.search(r"/|per[_ ]|hz|asd|amplitude|sqrt|√|db|field", heading.lower()):
+    is_another = re.search(r"/|per[_ ]|hz|asd|amplitude|sqrt|√|db|field", heading.lower())
+    if is_another or _PART_OF_UNIT.search(heading, 1):
         raise InputError(f"is needed for the column {column.heading!r}", "density_unit")
     return None
 

@@ -9,7 +9,8 @@ from pulsecraft.base.record import Record, folded
 from pulsecraft.hardware.amplifier import KEYS_OF_MODEL, Amplifier
 from pulsecraft.hardware.profile import Profile
 from pulsecraft.io import format_names, keys
-from pulsecraft.io.measurements.chain_files import measured_amplifier, measured_resonator
+from pulsecraft.io.measurements.amplifier_file import measured_amplifier
+from pulsecraft.io.measurements.resonator_file import measured_resonator
 from pulsecraft.io.text import PathLike, read_toml
 
 _PACKAGE = Path(__file__).parents[2]

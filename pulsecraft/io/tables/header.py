@@ -14,17 +14,16 @@ _FIRST_HEADING = re.compile(
 def find_header(above: list[str], dialect: Dialect, numeric: list[int]) -> list[str]:
     """The heading of each column up to the last of `numeric`, or nothing if there is no header."""
     width = numeric[-1] + 1
-    found = []
-    for line in reversed(above):
-        cells = _headings(line, dialect, width)
-        if len(cells) >= width and all(cells[k] for k in numeric[1:] or numeric):
-            found.append(cells)
-        elif found and width > 1 and len(cells) >= width:
-            break
-    if len(found) > 1 and symbol(found[0][numeric[0]].strip("()[]")):
-        units = (re.sub(r"^[(\[](.*)[)\]]$", r"\1", cell) for cell in found[0])
-        return [f"{name} ({unit})" for name, unit in zip(found[1], units, strict=False)]
-    return found[0] if found else []
+    rows = (_headings(line, dialect, width) for line in reversed(above))
+
+    def is_full(cells: list[str]) -> bool:
+        return len(cells) >= width and all(cells[k] for k in numeric[1:] or numeric)
+
+    found = next(filter(is_full, rows), [])
+    if found and symbol(found[numeric[0]].strip("()[]")) and is_full(names := next(rows, [])):
+        units = (re.sub(r"^[(\[](.*)[)\]]$", r"\1", cell) for cell in found)
+        return [f"{name} ({unit})" for name, unit in zip(names, units, strict=False)]
+    return found
 
 
 def refuse_split_decimals(above: list[str], row: str, dialect: Dialect) -> None:

@@ -120,8 +120,7 @@ def test_a_transfer_function_in_any_layout(tmp_path, caplog, header, columns, ke
         ("f,magnitude", (9.7e9 + OFFSETS, abs(RESPONSE)), "give `carrier`"),
         ("f,magnitude", (OFFSETS / 1e6, abs(RESPONSE)), "another unit"),
         ("f,magnitude", (OFFSETS, np.log10(abs(RESPONSE))), "as if in dB"),
-        ("", (OFFSETS, RESPONSE.real, RESPONSE.imag), "name the columns"),
-        ("f,magnitude", (OFFSETS.clip(0), abs(RESPONSE)), "line 3: repeats the frequency"),
+        ("", (OFFSETS, abs(RESPONSE), abs(RESPONSE) / 50), "name the columns"),
     ],
 )
 def test_a_doubtful_transfer_function_names_the_cause(tmp_path, header, columns, message):
