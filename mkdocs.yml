@@ -41,6 +41,7 @@ nav:
       - noise.md
       - hardware.md
       - formats.md
+      - tables.md
       - search.md
       - sequences.md
       - report.md
