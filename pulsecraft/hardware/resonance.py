@@ -42,7 +42,9 @@ def fit_resonance(offsets: Reals, trace: NDArray) -> Resonance:
         sloped if np.linalg.norm(sloped[1]) < 0.7 * np.linalg.norm(level[1]) else level
     )
     resonant = _parts(x, trace, weights, values)[1]
-    residual = residual / max(float(np.linalg.norm(resonant)), 1e-12)
+    if (size := np.linalg.norm(resonant)) < 1e-9:
+        return Resonance(float(middle), float(2 * reach), np.inf, np.inf)  # the trace is flat
+    residual = residual / size
     return Resonance(
         float(middle + reach * values[0]),
         float(2 * reach * np.exp(values[1])),

@@ -60,6 +60,8 @@ def systematic_part(residual: NDArray) -> float:
 def require_points(response: NDArray) -> None:
     if len(response) < _POINTS_PER_MODE or not response.any():
         raise InputError(f"needs {_POINTS_PER_MODE} or more points, not all zero")
+    if not 1e-30 < np.abs(response).max() < 1e30:
+        raise InputError("holds levels outside any physical range")
 
 
 def fit_modes(

@@ -117,8 +117,8 @@ def _is_reflected(trace: Trace) -> bool:
 def _offsets(trace: Trace, options: _Options) -> tuple[Array, NDArray]:
     """The trace within the band, against the offset from the drive."""
     low, high = trace.hertz.min(), trace.hertz.max()
-    if max(np.abs(trace.hertz).max(), np.abs(trace.values).max()) > 1e30:
-        raise InputError("holds a number outside any physical range")
+    if max(-low, high) > 1e30:
+        raise InputError("holds a frequency outside any physical range")
     sweep = f"the sweep from {units.show(low, 'Hz', 7)} to {units.show(high, 'Hz', 7)}"
     if not low <= options.carrier <= high:
         advice = "give `carrier`, the drive's frequency, unless the table holds offsets from it"

@@ -13,6 +13,7 @@ from pulsecraft.base import units
 from pulsecraft.base.arrays import Array
 from pulsecraft.base.errors import InputError
 from pulsecraft.hardware.resonance import fit_resonance
+from pulsecraft.hardware.resonator_fit import require_points
 from pulsecraft.io.measurements import touchstone
 from pulsecraft.io.measurements.levels import field_amplitude, find_phase, scale_of
 from pulsecraft.io.tables.account import in_unit, tell_columns
@@ -102,13 +103,13 @@ def _usual_names(table: Table) -> str | None:
     # Read in any but its own layout, a trace is far from the circle that a resonance draws.
     hertz, order = np.unique(table.columns[0].values, return_index=True)
     misfits = []
-    for names in _BARE_TRIPLES if len(hertz) > 10 else ():
+    for names in _BARE_TRIPLES if len(hertz) > 10 and np.abs(hertz).max() < 1e30 else ():
         try:
             values = _values(Columns.of(table, f"frequency,{names}"))[0][order]
+            require_points(values)
         except InputError:
             continue
-        if values.any():
-            misfits.append((fit_resonance(hertz, values).systematic_misfit, names))
+        misfits.append((fit_resonance(hertz, values).systematic_misfit, names))
     (best, names), (second, _), *_ = sorted([*misfits, (np.inf, ""), (np.inf, "")])
     if best > min(0.1, second / 3):
         raise Columns(table).unclear("its last two columns may be in several layouts", _EXAMPLE)

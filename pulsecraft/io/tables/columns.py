@@ -54,7 +54,10 @@ class Columns:
     def in_si(self, column: Column, dimension: units.Dimension) -> NDArray[np.float64]:
         """A column's values in SI units. One with no unit is in them already."""
         with located(f"column {column.heading}", self.table.file):
-            return column.values * units.parse(f"1 {column.unit}", dimension)
+            size = units.parse(f"1 {column.unit}", dimension)
+            if size > 1 and np.abs(column.values).max() > np.finfo(float).max / size:
+                raise InputError("holds a number outside any physical range")
+            return column.values * size
 
     def radians(self, column: Column) -> NDArray[np.float64]:
         """A column of phases. One with no unit is in radians, unless it may well be in degrees."""

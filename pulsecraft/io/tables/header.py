@@ -4,8 +4,9 @@ import re
 
 from pulsecraft.base.errors import InputError
 from pulsecraft.io.tables.dialect import Dialect
-from pulsecraft.io.tables.heading import symbol
+from pulsecraft.io.tables.heading import name_and_unit, symbol
 
+_FULL_WIDTH = str.maketrans("（）［］／％", "()[]/%")
 _FIRST_HEADING = re.compile(
     r"(?i)[_(\[/]|^.{1,2}$|^(.?hz|freq|omega|time|index|psd|real|imag|amp|in)"
 )
@@ -22,7 +23,10 @@ def find_header(above: list[str], dialect: Dialect, numeric: list[int]) -> list[
     found = next(filter(is_full, rows), [])
     if found and symbol(found[numeric[0]].strip("()[]")) and is_full(names := next(rows, [])):
         units = (re.sub(r"^[(\[](.*)[)\]]$", r"\1", cell) for cell in found)
-        return [f"{name} ({unit})" for name, unit in zip(names, units, strict=False)]
+        return [
+            name if not unit or name_and_unit(name)[1] == unit else f"{name} ({unit})"
+            for name, unit in zip(names, units, strict=False)
+        ]
     return found
 
 
@@ -38,7 +42,7 @@ def refuse_split_decimals(above: list[str], row: str, dialect: Dialect) -> None:
 
 
 def _headings(line: str, dialect: Dialect, width: int) -> list[str]:
-    text = re.sub(r"^\s*(?:[#%!]+|//)\s*", "", line)[:10_000]
+    text = re.sub(r"^\s*(?:[#%!]+|//)\s*", "", line)[:10_000].translate(_FULL_WIDTH)
     if "=" in text or not re.search(r"[^\W\d_]", text):
         return []
     if dialect.separator is None:

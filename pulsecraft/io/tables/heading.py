@@ -20,11 +20,13 @@ _PLAIN = {
     r"dbm": "dBm",
     r"dbfs": "dBFS",
 }
+_LONGEST = 200  # characters: more is a sentence, and slow to search
 _PER_SECOND = r"(?i:rad(?:ians?)?(?:/|[_ ]per[_ ]|[_ ]))"
 _BRACKETED = re.compile(r"(.*?)\s*[(\[{](.*)[)\]}]")
 _INNER_BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _WORD = re.compile(rf"[kKMG]?{_PER_SECOND}[^\W\d_]+(?:\^?-1)?|[^\W_]+|[%°]")
-_JOINT = re.compile(r"(?i)(?:[\s_]+in)?[\s_/,.:-]*$")
+_COMPOUND = re.compile(r"(?i)sqrt|√|rthz|hz[\d²^]|dbc")  # parts of a density's unit
+_JOINT = re.compile(r"(?i)(?:\s+in|(?<=time|freq|ency|elay)_in)?[\s_/,.:-]*$")  # not P_in_dBm's
 # Names after which a word can only be a unit, even one that is joined on or cannot be converted.
 _AXIS = r"time|zeit|tau|delay|duration|freq(?:uency|uenz)?|offset|detuning"
 _UNCONVERTED = r"mins?|minutes?|h|hrs?|hours?|ticks|clocks|cycles|samples|points|ppm|rpm|au"
@@ -36,6 +38,8 @@ def name_and_unit(heading: str) -> tuple[str, str]:
     A unit that is known is given as its symbol. Whatever else stands in closing brackets is given
     as written, so that a reader refuses it and does not pass over it.
     """
+    if len(heading) > _LONGEST:
+        return heading.lower(), ""
     if match := _BRACKETED.fullmatch(heading):
         name, unit = match[1], match[2].strip()
         if symbol(unit) or not (found := _unit_within(name)):
@@ -65,6 +69,8 @@ def symbol(word: str) -> str | None:
             return _PREFIXES[match[1]] + unit
     # No time is in megaseconds, but a frequency in "mhz" is in doubt, and stays as written.
     if match := re.fullmatch(r"([fpnuµμm]?)s(?:ecs?)?", lower):
+        if word == "FS":
+            return None  # full scale
         return match[1] + "s"
     if match := re.fullmatch(r"([kgt])hz", lower):
         return {"k": "kHz", "g": "GHz", "t": "THz"}[match[1]]
@@ -77,15 +83,13 @@ def symbol(word: str) -> str | None:
 
 def _unit_within(heading: str) -> tuple[str, str] | None:
     """The name and unit, if just one word or bracket of the heading is a unit."""
+    if _COMPOUND.search(heading) or re.search(r"(?i)[_ ]per[_ ]", _WORD.sub(_unless_unit, heading)):
+        return None
     for match in _INNER_BRACKETS.finditer(heading):
         if unit := symbol(match[1].strip()):
             return _without(heading, match), unit
     words = list(_WORD.finditer(heading))
     found = [(word, unit) for word in words[1:] if (unit := symbol(word[0]))]
-    if re.search(
-        r"(?i)(?<![a-z])per(?![a-z])|sqrt|√|hz[\d²^]|dbc", _WORD.sub(_unless_unit, heading)
-    ):
-        return None  # a compound unit, such as a density's
     if len(found) == 1 and "hz" not in _without(heading, found[0][0]):
         word, unit = found[0]
         # A lone letter within a heading, as in "t_s_total" or "mean S 2", is seldom a unit.

@@ -102,6 +102,16 @@ def test_a_fault_names_its_line_or_key(tmp_path, change, keys, message):
         load(tmp_path / "a.s2p", **keys)
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("head", ["", "f_GHz,re,im"])
+@pytest.mark.parametrize(("hertz", "level"), [(1e300, 1), (1, 1e300), (1, 1e-310)])
+def test_absurd_numbers_are_refused(tmp_path, head, hertz, level):
+    rows = np.transpose([hertz * F, *parts(level * S11)])
+    np.savetxt(tmp_path / "a.csv", rows, delimiter=",", header=head, comments="")
+    with pytest.raises(pc.InputError, match=r"physical range|several layouts"):
+        load(tmp_path / "a.csv")
+
+
 WORDS = ["\n", " ", "#", "!", "1", "1e999", "-", " R ", "DB", " Z ", "\n1 2 3\n", "[Version] 2.0\n",
          "[Number of Ports] ", "[Reference]", "[Noise Data]\n",
          "[Matrix Format] lower\n"]  # fmt: skip

@@ -52,6 +52,7 @@ def write(path, header, *columns):
         ("w (rad/us),S ((rad/us)^2/(rad/us))", (W / 1e6, 2 * np.pi * ONE_SIDED / 1e6), {}),
         ("f (MHz),S ((rad/µs)^2/MHz)", (F / 1e6, 2 * PAPERS / 1e6), {}),
         ("Offset (Hz),Phase Noise (dBc/Hz)", (F, SIDEBAND), {}),
+        ("Offset （kHz）,Phase Noise （dBc/Hz）", (F / 1e3, SIDEBAND), {}),
         ("L_DBC_HZ,OFFSET_KHZ", (SIDEBAND, F / 1e3), {}),
         ("# Y unit: dBc/Hz", (F, SIDEBAND), {}),
         ("", (F, SIDEBAND), {"density_unit": "dBc/Hz"}),

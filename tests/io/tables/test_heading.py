@@ -22,6 +22,8 @@ from pulsecraft.io.tables.heading import name_and_unit
         ("dphi (deg)|DPHI_DEGREES|dphi/°", "dphi", "deg"),
         ("signal_percent|Signal %|signal (pct)", "signal", "%"),
         ("field_mT|FIELD_MT|field_millitesla", "field", "mT"),
+        ("P_in_dBm|P_IN_DBM", "p_in", "dBm"),
+        ("I (FS)", "i", "FS"),
         ("field_G|Field (gauss)", "field", "G"),
         # Units that cannot be converted are kept, so that a reader refuses them.
         ("time_ticks|Time (ticks)", "time", "ticks"),

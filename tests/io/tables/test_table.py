@@ -55,6 +55,7 @@ def test_every_spelling_gives_the_same_rows(read, text, encoding):
         "Time / µs\tLevel in mV\n1\t2.5",
         "Time,Level\nµs,mV\n1,2.5",
         "Time,Level\n(µs),(mV)\n1,2.5",
+        "Time (µs),Level\nµs,mV\n1,2.5",
     ],
 )
 def test_names_and_units(read, header):
