@@ -2,6 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import pulsecraft as pc
 from pulsecraft.io.tables.heading import name_and_unit
 
 
@@ -60,3 +61,10 @@ def test_a_heading_with_no_simple_unit(heading):
 def test_any_heading_has_a_name(parts):
     name, _ = name_and_unit("".join(parts))
     assert name == name.lower()
+
+
+def test_the_unit_reaches_the_readers(tmp_path):
+    (tmp_path / "d.csv").write_text("TIME_US,pulses,coherence\n0.125,1,0.99\n5,1,0.01")
+    assert pc.load_decays(tmp_path / "d.csv").time.max() == pytest.approx(5e-6)
+    (tmp_path / "s.csv").write_text("frequency_megahertz,psd\n0.01,100\n0.1,10\n1,1\n10,0.1")
+    assert pc.load_spectrum(tmp_path / "s.csv").band == pytest.approx((1e4, 1e7))
