@@ -8,11 +8,17 @@ import typer
 
 from pulsecraft.base.errors import InputError
 from pulsecraft.cli._options import (
+    READING_OPTIONS,
+    FullScaleOption,
     HeaderOption,
     JobOption,
+    QFileOption,
     SampleRateOption,
+    ShapeOption,
+    StretchOption,
     as_options,
     format_names,
+    reading_arguments,
 )
 from pulsecraft.cli._output import JsonOption, print_json
 
@@ -36,11 +42,15 @@ def run(
         bool | None,
         typer.Option(help="Whether Q is negated in the file; by default as the profile says."),
     ] = None,
+    full_scale: FullScaleOption = None,
+    q_file: QFileOption = None,
+    shape: ShapeOption = None,
+    duration: StretchOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Score a waveform under a job's noise, and list every limit that it violates.
 
-    Reads every export format, and plain tables of I and Q or of amplitude and phase.
+    Reads every export format, and tables of samples or segments: I and Q, or amplitude and phase.
     Exits 1 if a limit is violated.
 
     Example: pulsecraft check out/waveform.csv --job examples/hadamard.toml
@@ -59,14 +69,17 @@ def run(
             window = design.waveform.window  # which need not have the job's length
     else:
         job = pc.load_job(job_file)
-    with as_options("format", "sample_rate", "header"):
+    reading = reading_arguments(
+        header=header,
+        sample_rate=sample_rate,
+        full_scale=full_scale,
+        q_file=q_file,
+        shape=shape,
+        duration=duration,
+    )
+    with as_options("format", *READING_OPTIONS):
         waveform = pc.load_waveform(
-            waveform_file,
-            job,
-            format=format,
-            sample_rate=sample_rate,
-            conjugate=conjugate,
-            header=header,
+            waveform_file, job, format=format, conjugate=conjugate, **reading
         )
     if window:
         waveform = replace(waveform, window=window)

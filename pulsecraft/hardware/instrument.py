@@ -1,5 +1,6 @@
 """The facts about an instrument. `Profile` adds what can be done with them."""
 
+import itertools
 import math
 from typing import Annotated, Literal, Self
 
@@ -105,10 +106,19 @@ class Instrument(Record):
 
     def show_rates(self) -> str:
         """The allowed rates as text, such as ``"125 MS/s to 8 GS/s"``."""
-        return ", ".join(
-            " to ".join(dict.fromkeys(units.show(end, "S/s") for end in pair))
-            for pair in self.rate_ranges
+        singles = {low for low, high in self.rate_ranges if low == high}
+        parts, divided = [], set()
+        for clock in sorted(singles, reverse=True):
+            count = next(n for n in itertools.count() if clock / 2 ** (n + 1) not in singles)
+            if count > 1 and clock not in divided:
+                divided |= {clock / 2**n for n in range(count + 1)}
+                parts.append(f"{units.show(clock, 'S/s')} / 2^n for n = 0 to {count}")
+        parts += (
+            " to ".join(dict.fromkeys(units.show(end, "S/s") for end in (low, high)))
+            for low, high in self.rate_ranges
+            if low != high or low not in divided
         )
+        return ", ".join(parts)
 
     def allows_rate(self, rate: float) -> bool:
         """Whether the instrument can be clocked at `rate`."""

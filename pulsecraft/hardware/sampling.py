@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from pulsecraft.base import units
 from pulsecraft.base.arrays import Array, Counts, Samples
 from pulsecraft.base.errors import InputError, log
-from pulsecraft.hardware.instrument import Instrument
+from pulsecraft.hardware.instrument import GRID_TOLERANCE, Instrument
 from pulsecraft.sequence.elements import InstantPulse, Pulse, Sequence
 from pulsecraft.sequence.waveform import (
     ROUNDING_ALLOWANCE,
@@ -122,6 +122,17 @@ def nearest_lengths(lengths: Array) -> Counts:
     edges = np.cumsum(lengths, dtype=np.longdouble).astype(float)
     whole: Counts = np.round(edges).astype(np.int64)
     return whole - np.r_[0, whole[:-1]]
+
+
+def averaged(drives: Samples, lengths: Array) -> Samples:
+    """Each drive held for a length that need not be whole. A sample is the mean over its time."""
+    edges = np.r_[0, np.cumsum(lengths, dtype=np.longdouble).astype(float)]
+    edges = np.where(np.abs(edges - np.round(edges)) <= GRID_TOLERANCE, np.round(edges), edges)
+    starts = np.arange(math.ceil(edges[-1]))
+    # Cut at every edge and every sample, so that a sample within one drive equals it exactly.
+    cuts = np.union1d(edges, starts)
+    areas = drives[np.searchsorted(edges, cuts[:-1], "right") - 1] * np.diff(cuts)
+    return np.add.reduceat(areas, np.searchsorted(cuts, starts)).astype(complex)
 
 
 def held(drives: Samples, lengths: Counts, instrument: Instrument) -> Waveform:

@@ -13,6 +13,7 @@ NAMES = (
     "tektronix-wfmx",
     "rs-wv",
     "sigmf",
+    "topspin-jcamp",
     "bruker-shp",
 )
 

@@ -73,7 +73,7 @@ def test_an_edited_design_is_scored_afresh(design, tmp_path, capsys):
     [
         ("1.0001", [], 1),
         ("nan", [], 2),
-        ("0.0", ["--profile", "zurich-hdawg"], 1),
+        ("0.0", ["--profile", "bruker-spinjet"], 1),
         ("0.0", ["--format", "wv"], 2),
         ("0.0", ["-o", "out/waveform.csv"], 2),
         ("0.0", ["-o", "out"], 2),

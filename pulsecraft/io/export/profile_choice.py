@@ -32,7 +32,9 @@ def export_profile(
         changes["sample_rate"] = rate
     elif is_shipped and rate != hardware.sample_rate and hardware.allows_rate(rate):
         changes["sample_rate"] = rate
-        log.warning("set the clock of the %s to %s", hardware.name, units.show(rate, "S/s", 8))
+        log.warning(
+            "set the sample rate of the %s to %s", hardware.name, units.show(rate, "S/s", 8)
+        )
     if designed and chosen is not None:
         if is_shipped and hardware.name == designed.name:  # the same AWG, so the same cabling
             changes.setdefault("conjugate", designed.conjugate)

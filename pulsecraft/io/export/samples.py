@@ -1,10 +1,12 @@
 """What a waveform becomes in an instrument's file: its codes, padding, marker and error."""
 
+import math
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
+from pulsecraft.base import units
 from pulsecraft.base.errors import log
 from pulsecraft.hardware import sampling
 from pulsecraft.hardware.blanking import blanking_marker
@@ -28,6 +30,7 @@ class Export:
         conjugate: Whether Q is negated in the files.
         marker: Whether they hold the amplifier's blanking marker.
         score: The errors of `waveform`, or None if there was no job to score it under.
+        instructions: What full scale means in the files, and then what to set on the instrument.
 
     Examples:
         >>> job = pc.load_job("examples/hadamard.toml").replace(target="X")
@@ -44,6 +47,7 @@ class Export:
     conjugate: bool
     marker: bool
     score: Score | None = None
+    instructions: tuple[str, ...] = ()
 
 
 def played_bits(hardware: Profile, name: str) -> int | None:
@@ -61,7 +65,9 @@ def rounded_and_padded(waveform: Waveform, hardware: Profile, name: str) -> Expo
     if changed := not np.array_equal(samples, waveform.samples):
         waveform = replace(waveform, samples=samples)
     del samples  # a long waveform leaves room for few copies
-    padded = sampling.pad(waveform, hardware, end_at_zero=True)
+    step = math.lcm(hardware.length_step, formats.get(name).length_step(waveform.sample_rate))
+    stepped = hardware.model_copy(update={"length_step": step})
+    padded = sampling.pad(waveform, stepped, end_at_zero=True)
     is_marked = hardware.writes_marker and formats.get(name).has_marker
     return Export((), name, padded, changed, hardware.conjugate, is_marked)
 
@@ -70,7 +76,7 @@ def as_stored(result: Export, hardware: Profile) -> Stored:
     samples, rate = result.waveform.samples, result.waveform.sample_rate
     marker = blanking_marker(samples, hardware.at_rate(rate)) if result.marker else None
     samples = samples.conj() if result.conjugate else samples
-    return Stored(samples, rate, marker, result.conjugate, hardware.available_bits)
+    return Stored(samples, rate, marker, result.conjugate, played_bits(hardware, result.format))
 
 
 def rescored(result: Export, job: Job, hardware: Profile) -> Score:
@@ -87,6 +93,24 @@ def rescored(result: Export, job: Job, hardware: Profile) -> Score:
         # On finer codes, the rounding of a modulated pulse would pass for many small pulses.
         return replace(score, violations=at(coarsest).violations)
     return score
+
+
+def instructions(stored: Stored, name: str, path: Path, job: Job | None) -> tuple[str, ...]:
+    """What full scale means, and then what to set on the instrument. `path` is the first file."""
+    assert stored.rate
+    format = formats.get(name)
+    rabi = "the Rabi frequency that the pulse was made for"
+    if job:
+        rabi = f"the job's Rabi frequency, {units.show(job.rabi_frequency, 'Hz', 8)}"
+    lines = [
+        f"full scale, {format.full_scale} in the file, must drive the spin at {rabi}: do not let "
+        "the instrument normalise the file"
+    ]
+    if not format.has_rate:
+        lines.append(
+            f"the file holds no rate: it must play at {units.show(stored.rate, 'S/s', 12)}"
+        )
+    return (*lines, *format.advice(stored, path))
 
 
 def give_notices(result: Export, given_length: int, hardware: Profile) -> None:

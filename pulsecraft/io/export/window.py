@@ -8,11 +8,14 @@ from pulsecraft.job import Job
 from pulsecraft.sequence.waveform import Waveform
 
 
-def with_window(waveform: Waveform, job: Job, name: str, length: int | None = None) -> Waveform:
+def with_window(
+    waveform: Waveform, job: Job, name: str, length: int | None = None, hint: str = ""
+) -> Waveform:
     """`waveform` with the window of the job's length, if all else in it is zeros of padding.
 
     The window begins after the amplifier's blanking lead. For a job with no fixed duration it is
     `length` samples long, or else as long as the blanking tail and the length step allow.
+    `hint` ends the notice that a file of another length gets.
     """
     hardware = job.hardware.at_rate(waveform.sample_rate)
     (lead, tail), total, samples = hardware.gate_margins, len(waveform), waveform.samples
@@ -45,7 +48,8 @@ def with_window(waveform: Waveform, job: Job, name: str, length: int | None = No
             return replace(waveform, window=(first, last))
     if job.duration != "auto":
         log.warning(
-            "%s: all %s are scored, though the job's window lasts %s",
+            "%s: all %s are scored, though the job's window lasts %s%s",
             *(name, units.show(waveform.duration, "s"), units.show(length / hardware.rate, "s")),
+            hint,
         )
     return waveform

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from pulsecraft.base.errors import InputError, LimitError, PulsecraftError, log
+from pulsecraft.base.errors import InputError, LimitError, PulsecraftError, located, log
+from pulsecraft.base.record import whole_number
 from pulsecraft.hardware import limits
 from pulsecraft.hardware.profile import Profile
 from pulsecraft.io.atomic import Content, sole_writer, write_files, writing_to
@@ -18,7 +19,7 @@ from pulsecraft.io.export.samples import (
     Export,
     as_stored,
     give_notices,
-    played_bits,
+    instructions,
     rescored,
     rounded_and_padded,
 )
@@ -30,7 +31,7 @@ from pulsecraft.sequence.waveform import Waveform
 
 _MOST_SHOWN = 10
 _SAMPLES_AT_ONCE = 1 << 16
-_FLOAT32_STEP = 2**-23
+_LAST_NUMBER = 9999
 
 
 def export(
@@ -42,6 +43,8 @@ def export(
     conjugate: bool | None = None,
     marker: bool | None = None,
     job: Job | None = None,
+    shape_number: int | None = None,
+    append: bool = False,
 ) -> Export:
     """Write a pulse in an instrument's format: checked, padded with zeros and read back.
 
@@ -55,9 +58,12 @@ def export(
         conjugate: Whether to negate Q. By default as the profile says.
         marker: Whether to write the amplifier's blanking marker. By default as the profile says.
         job: The job under which the written samples are checked and scored. A design has its own.
+        shape_number: For bruker-shp, the number that PulseSPEL selects it by; by default 10.
+        append: For bruker-shp, keep the file's other shapes. One of `shape_number` is replaced.
 
     Returns:
-        The files, the samples that they hold and, with a job, the score of those samples.
+        The files, the samples that they hold, what to set on the instrument and, with a job, the
+        score of those samples.
 
     Raises:
         LimitError: If a limit is violated. Nothing is written.
@@ -82,6 +88,7 @@ def export(
     paths = _paths(Path(path), name)
     if marker and not formats.get(name).has_marker:
         raise InputError(f"the format {name} carries none", "marker")
+    shape_number = _checked_number(shape_number, append, name)
 
     _refuse(limits.amplitude_violations(given), hardware)  # before rounding can hide one
     if design and profile is not None:
@@ -93,18 +100,42 @@ def export(
         result = replace(result, waveform=_with_job_length(played, design.job))
         result = replace(result, score=_score(design, result, hardware))
 
-    stored = as_stored(result, hardware)
-    files = dict(zip((file.name for file in paths), formats.get(name).write(stored), strict=False))
-    with writing_to(Path(tempfile.gettempdir())), tempfile.TemporaryDirectory() as scratch:
-        write_files(Path(scratch), files)
-        files = {file: _chunks(Path(scratch, file)) for file in files}
-        _read_back(Path(scratch, paths[0].name), name, stored, hardware)
-        with sole_writer(paths[0].parent):
-            # An old marker must never go with new samples.
-            stale = [file.name for file in paths[len(files) :] if paths[0].exists()]
-            write_files(paths[0].parent, files, remove=stale)
+    stored = replace(as_stored(result, hardware), number=shape_number)
+    with sole_writer(paths[0].parent):
+        written = _write_checked(stored, name, paths, append)
     give_notices(result, len(given), hardware)
-    return replace(result, files=tuple(paths[: len(files)]))
+    lines = instructions(stored, name, paths[0], design.job if design else None)
+    for line in lines[1:]:
+        log.warning("%s", line)
+    return replace(result, files=tuple(written), instructions=lines)
+
+
+def _checked_number(number: int | None, append: bool, name: str) -> int | None:
+    if (number is not None or append) and not formats.get(name).append:
+        option = "append" if append else "shape_number"
+        raise InputError(f"is for bruker-shp; a file of the format {name} holds one shape", option)
+    with located("shape_number"):
+        if number is not None and not 0 <= (number := whole_number(number)) <= _LAST_NUMBER:
+            raise InputError(f"must be from 0 to {_LAST_NUMBER}; got {number}")
+    return number
+
+
+def _write_checked(stored: Stored, name: str, paths: list[Path], append: bool) -> list[Path]:
+    """Write the files elsewhere, read them back, and only then put them in place."""
+    format = formats.get(name)
+    contents = (
+        [format.append(stored, paths[0])] if append and format.append else format.write(stored)
+    )
+    written, spare = paths[: len(contents)], paths[len(contents) :]
+    # An old marker must never go with new samples.
+    stale = [path.name for path in spare if paths[0].exists()]
+    with writing_to(Path(tempfile.gettempdir())), tempfile.TemporaryDirectory() as scratch:
+        write_files(Path(scratch), dict(zip((p.name for p in written), contents, strict=True)))
+        del contents  # a long waveform leaves room for few copies
+        _read_back(Path(scratch, paths[0].name), name, stored)
+        files = {path.name: _chunks(Path(scratch, path.name)) for path in written}
+        write_files(paths[0].parent, files, remove=stale)
+    return written
 
 
 def _design_and_samples(
@@ -145,7 +176,10 @@ def design_files(waveform: Waveform, job: Job) -> dict[str, Content]:
     if result.changed:
         result = replace(result, score=rescored(result, job, hardware))
     give_notices(result, len(waveform), hardware)
-    contents = formats.get(name).write(as_stored(result, hardware))
+    stored = as_stored(result, hardware)
+    for line in instructions(stored, name, Path(_design_names(name)[0]), job):
+        log.warning("%s: %s", _design_names(name)[0], line)
+    contents = formats.get(name).write(stored)
     return files | dict(zip(_design_names(name), contents, strict=False))
 
 
@@ -217,11 +251,11 @@ def _refuse(violations: Iterable[limits.Violation], hardware: Profile) -> None:
     raise LimitError("\n  ".join(lines))
 
 
-def _read_back(path: Path, name: str, stored: Stored, hardware: Profile) -> None:
+def _read_back(path: Path, name: str, stored: Stored) -> None:
     """Raise unless the files give the DAC the very codes that were checked and scored."""
-    found = formats.get(name).read(path, Reading(stored.rate, stored.bits))
-    bits = played_bits(hardware, name)
-    tolerance = max(0.5 / (2 ** (bits - 1) - 1) if bits else 0, _FLOAT32_STEP)
+    format, bits = formats.get(name), stored.bits
+    found = format.read(path, Reading(stored.rate, bits, shape=stored.number))
+    tolerance = max(0.5 / (2 ** (bits - 1) - 1) if bits else 0, format.precision)
     is_same = len(found.samples) == len(stored.samples) and found.rate in (None, stored.rate)
     for start in range(0, len(stored.samples) * is_same, _SAMPLES_AT_ONCE):
         some = slice(start, start + _SAMPLES_AT_ONCE)

@@ -73,6 +73,30 @@ def test_each_file_of_a_design_scores_exactly_as_the_design(tmp_path, profile, e
         assert pc.check(pc.load_waveform(file, job), job) == design.score
 
 
+@pytest.mark.parametrize("name", formats.NAMES)
+def test_every_export_says_what_full_scale_means(tmp_path, caplog, name):
+    result = pc.export(design_for(job_on()), path_for(tmp_path, name), name)
+    assert "full scale" in result.instructions[0] and "10 MHz" in result.instructions[0]
+    assert ("1 GS/s" in caplog.text) != formats.get(name).has_rate
+    assert ("automatic level control" in caplog.text) == (name == "keysight-iq")
+
+
+def test_one_level_of_an_rs_generator_gives_one_rabi_frequency(tmp_path, caplog):
+    for samples in ([1] * 10, [1] * 10 + [0] * 190, [0.3j] * 10):
+        pc.export(pc.Waveform(samples, 2e8), tmp_path / "p.wv")
+        data = (tmp_path / "p.wv").read_bytes()
+        assert b"{LEVEL OFFS:0.000000,0.000000}" in data
+    assert "above its Level" not in caplog.text
+    (tmp_path / "p.wv").write_bytes(data.replace(b"OFFS:0.0", b"OFFS:6.0"))
+    pc.load_waveform(tmp_path / "p.wv")
+    assert "6.00 dB above its Level" in caplog.text
+
+
+def test_an_awg70000_gets_the_longer_of_the_known_minimum_lengths(tmp_path):
+    result = pc.export(pc.Waveform([1], 8e9), tmp_path / "p", profile="tektronix-awg70000")
+    assert len(result.waveform) == 4800
+
+
 def test_other_names_are_no_design_files():
     assert not any(map(is_design_file, ["design.json", "waveform_old.csv", "waveform.csv.bak"]))
 
@@ -104,7 +128,7 @@ def test_another_awg_keeps_the_rate_and_the_amplifier(tmp_path):
 @pytest.mark.parametrize(
     ("profile", "message"),
     [
-        ("zurich-hdawg", "design for that profile"),
+        ("bruker-spinjet", "design for that profile"),
         (pc.Profile(sample_rate=2e9), "design for that profile"),
         (pc.Profile(intermediate_frequency=1e7), "design for that profile"),
         (pc.Profile(memory=300), "301 samples do not fit"),

@@ -9,15 +9,10 @@ from hypothesis import strategies as st
 
 import pulsecraft as pc
 from pulsecraft.io.export import formats
+from tests.io.export.loading import load
 from tests.io.pulses import GATED, job_on
 
 SAMPLES = [0.5, 0.25j, -1, 0]
-
-
-def load(folder, content, job=None, name="p.csv", **options):
-    path = folder / name
-    path.write_bytes(content.encode() if isinstance(content, str) else content)
-    return pc.load_waveform(path, job, **options)
 
 
 def table_at(times, spec="r"):
@@ -93,6 +88,59 @@ def test_rounded_times_give_the_rate_of_the_job_and_no_other(tmp_path, rate, spe
     assert load(tmp_path, table, job_on(sample_rate=rate)).sample_rate == rate
     other = load(tmp_path, table, job_on(sample_rate=rate * 1.02))
     assert other.sample_rate == pytest.approx(rate, rel=0.005)
+
+
+@pytest.mark.parametrize("rate", [2.4e9, 1.6e9, 65e9])
+@pytest.mark.parametrize("count", [300, 5000])
+def test_times_in_three_digits_give_their_own_rate(tmp_path, rate, count):
+    table = table_at(np.arange(count) / rate, ".2E")
+    for job in (None, job_on(sample_rate=rate), job_on(sample_rate=rate * 1.02)):
+        assert load(tmp_path, table, job).sample_rate == rate
+    with pytest.raises(pc.InputError, match=r"uneven.*skip,i,q"):
+        load(tmp_path, table_at(np.delete(np.arange(count), 20) / rate, ".2E"))
+
+
+def test_times_in_whole_nanoseconds_may_repeat(tmp_path):
+    table = table_at(np.arange(100) / 2.4e9, ".9f")
+    assert load(tmp_path, table, job_on(sample_rate=2.4e9)).sample_rate == 2.4e9
+    with pytest.raises(pc.InputError, match="skip,i,q"):
+        load(tmp_path, table, job_on())
+
+
+@pytest.mark.parametrize(
+    ("content", "notice"),
+    [
+        ("i,q,temperature\n0.5,0,4\n", "ignored 'temperature'"),
+        ("left,right\n0.5,0\n", "'left' as I, 'right' as Q"),
+        ("I (a.u.),Q (a.u.)\n0.5,0\n", "assumed: see `full_scale`"),
+        ("Zeit (ns),re,im\n0,0.5,0\n1,0.5,0\n", "as the time in ns"),
+        ("Y1,SyncMarker1,Y2\n0.5,1,0\n", "ignored 'SyncMarker1'"),
+    ],
+)
+def test_no_column_is_guessed_at_or_dropped_in_silence(tmp_path, caplog, content, notice):
+    assert load(tmp_path, content, job_on()).samples[0] == 0.5
+    assert notice in caplog.text
+
+
+def test_a_table_may_be_a_workbook_or_an_array(tmp_path):
+    from openpyxl import Workbook
+
+    book = Workbook()
+    for row in (["duration_ns", "amplitude", "phase_deg"], [2, 0.5, 0], [1, 0.25, 90]):
+        book.active.append(row)
+    book.save(tmp_path / "a.xlsx")
+    np.save(tmp_path / "b.npy", [0.5, 0.5, 0.25j])
+    np.save(tmp_path / "c.npy", [[0, 0.5, 0], [1e-9, 0.5, 0], [2e-9, 0, 0.25]])
+    for name in ("a.xlsx", "b.npy", "c.npy"):
+        found = pc.load_waveform(tmp_path / name, job_on())
+        assert found.samples == pytest.approx([0.5, 0.5, 0.25j])
+
+
+@pytest.mark.parametrize("head", ["i,q", "Y1,Y2", "begin shape10", "##XYPOINTS= (XY..XY)"])
+def test_each_text_format_has_the_limit_of_rows(tmp_path, monkeypatch, head):
+    monkeypatch.setattr("pulsecraft.io.text.MAX_SAMPLES", 10)
+    with pytest.raises(pc.InputError, match="limit of 10 rows"):
+        load(tmp_path, f"{head}\n" + "0.5,0\n" * 2000)
 
 
 @given(st.floats(1e3, 1e11), st.integers(2, 50))

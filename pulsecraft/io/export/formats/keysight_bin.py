@@ -32,18 +32,32 @@ def _write(stored: Stored) -> list[Content]:
 
 
 def _read(path: Path, reading: Reading) -> Stored:
-    paths = channel_files(path)
+    paths = channel_files(path, reading)
     channels = [read_array(path, "<i2")[:, 0] for path in paths]
     require_length(len(channels[-1]), len(channels[0]), paths[-1])
     words = np.zeros((len(channels[0]), 2), np.int16)
     words[:, : len(channels)] = np.transpose(channels)
     marker = channels[0] & 1 == 1
-    samples = from_words(words, min(reading.bits or _BITS, _BITS))
-    return Stored(samples, marker=marker if marker.any() else None)
+    bits = min(reading.bits or _BITS, _BITS)
+    return Stored(
+        from_words(words, bits),
+        marker=marker if marker.any() else None,
+        is_one_channel=len(paths) == 1,
+        rounding=lambda: 0.5 / (2 ** (bits - 1) - 1),
+    )
 
 
 def _recognises(path: Path, head: bytes) -> bool:
     return path in channel_names(path) and path.suffix != ".wiq" and is_binary(head)
 
 
-FORMAT = Format((".bin",), _write, _read, _recognises, channel_names, _BITS, has_marker=True)
+FORMAT = Format(
+    (".bin",),
+    _write,
+    _read,
+    _recognises,
+    channel_names,
+    _BITS,
+    has_marker=True,
+    full_scale="the largest code",
+)

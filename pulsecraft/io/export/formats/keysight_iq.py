@@ -1,5 +1,6 @@
 """Keysight's MXG and PSG: big-endian 16-bit I and Q, with any markers in a second file."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -43,7 +44,27 @@ def _read(path: Path, _: Reading) -> Stored:
 
 
 def _recognises(path: Path, head: bytes) -> bool:
-    return path.suffix.lower() in (*_SUFFIXES, _MARKER_SUFFIX) or is_binary(head)
+    suffix, is_text = path.suffix.lower(), b"\n" in head and re.fullmatch(rb"[ -~\t\r\n]+", head)
+    return (
+        suffix in (".wiq", _MARKER_SUFFIX) or is_binary(head) or (suffix == ".bin" and not is_text)
+    )
 
 
-FORMAT = Format(_SUFFIXES, _write, _read, _recognises, _names, bits=16, has_marker=True)
+def _advice(stored: Stored, path: Path) -> list[str]:
+    return [
+        "on an MXG or PSG, turn the automatic level control (ALC) off, or hold it while the drive "
+        "is off: it levels the mean power, so pauses would change the Rabi frequency",
+    ]
+
+
+FORMAT = Format(
+    _SUFFIXES,
+    _write,
+    _read,
+    _recognises,
+    _names,
+    bits=16,
+    has_marker=True,
+    full_scale="32767",
+    advice=_advice,
+)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pulsecraft.base import units
-from pulsecraft.base.errors import InputError
+from pulsecraft.base.errors import InputError, log
 from pulsecraft.io.atomic import Content
 from pulsecraft.io.export.formats._format import Format, Reading, Stored
 from pulsecraft.io.export.formats._rows import whole_or_exact
@@ -25,11 +25,10 @@ _TAG = re.compile(rb"\s*\{([A-Z][A-Z0-9 _]{0,60})(?:-(\d{1,12}): ?#|:([^}]*)\})"
 
 def _write(stored: Stored) -> list[Content]:
     words, count = to_words(stored.samples), len(stored.samples)
-    sizes = np.abs(stored.samples)
-    levels = (np.sqrt(sizes @ sizes / count), sizes.max())
-    below = (max(0.0, -20 * np.log10(level)) if level else 0.0 for level in levels)
     tags = ["TYPE:SMU-WV,0", f"CLOCK:{whole_or_exact(stored.rate)}"]
-    tags += ["LEVEL OFFS:{:.6f},{:.6f}".format(*below), f"SAMPLES:{count}"]
+    # The generator makes its Level the power of the RMS stated here. The true RMS would make the
+    # drive depend on the pulse's shape and its zeros, so full scale is stated in every file.
+    tags += ["LEVEL OFFS:0.000000,0.000000", f"SAMPLES:{count}"]
     if stored.marker is not None:
         states, lengths = runs(stored.marker)
         changes = zip(np.cumsum(lengths) - lengths, states.astype(int), strict=True)
@@ -51,14 +50,33 @@ def _read(path: Path, _: Reading) -> Stored:
             raise InputError("is cut short, or its length is wrong", match[1].decode())
         if match[1] == b"WAVEFORM":
             body = memoryview(data)[match.end() : place - 1]
+    if tags.get("TYPE", "").startswith("SMU-MWV"):
+        raise InputError("is an R&S multi-segment waveform (SMU-MWV); give one segment's .wv")
     if not tags.get("TYPE", "").startswith("SMU-WV") or body is None:
-        raise InputError("is not a single, unencrypted waveform: {TYPE:SMU-WV} with a WAVEFORM")
+        raise InputError("is not a single, unencrypted R&S waveform: {TYPE:SMU-WV} with a WAVEFORM")
     samples = from_words(as_array(body, "<i2", 2, path))
     if "SAMPLES" in tags:
         require_length(len(samples), int(units.parse(tags["SAMPLES"], "number", "SAMPLES")), path)
     rate = units.positive(tags["CLOCK"], "sample rate", "CLOCK") if "CLOCK" in tags else None
+    _warn_of_level(tags.get("LEVEL OFFS", ""), path)
     listed = tags.get("MARKER LIST 1")
     return Stored(samples, rate, _marker(listed, len(samples)) if listed else None)
+
+
+def _warn_of_level(offsets: str, path: Path) -> None:
+    if (match := re.match(r"\d{1,3}(\.\d*)?", offsets)) and (below := float(match[0])) >= 0.01:
+        log.warning(
+            "%s: by the file's LEVEL OFFS, the generator plays full scale %.2f dB above its Level, "
+            "which the score leaves out; lower the Level by that much, or export the file again",
+            *(path, below),
+        )
+
+
+def _advice(stored: Stored, path: Path) -> list[str]:
+    return [
+        "the generator's Level is the power at full scale, so one Level gives the same Rabi "
+        "frequency for every file that this version of pulsecraft writes"
+    ]
 
 
 def _marker(listed: str, count: int) -> NDArray[np.bool_]:
@@ -77,4 +95,6 @@ FORMAT = Format(
     bits=16,
     has_rate=True,
     has_marker=True,
+    full_scale="32767",
+    advice=_advice,
 )

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pulsecraft.base import units
-from pulsecraft.base.errors import InputError, located, log
+from pulsecraft.base.errors import InputError, located
 from pulsecraft.base.record import whole_number
 from pulsecraft.io.atomic import Content
 from pulsecraft.io.export.formats._format import (
@@ -39,8 +39,8 @@ def _write(stored: Stored) -> list[Content]:
     return [channel(stored.samples.real, stored.marker), channel(stored.samples.imag, None)]
 
 
-def _read(path: Path, _: Reading) -> Stored:
-    paths = channel_files(path)
+def _read(path: Path, reading: Reading) -> Stored:
+    paths = channel_files(path, reading)
     channels, rate, marker = _read_one(paths[0])
     if len(paths) > 1 and len(channels) == 1:
         others, other_rate, _unused = _read_one(paths[1])
@@ -48,11 +48,9 @@ def _read(path: Path, _: Reading) -> Stored:
         if other_rate != rate:
             raise InputError(f"is not at the rate of {paths[0].name}", file=str(paths[1]))
         channels += others[:1]
-    elif len(channels) == 1:
-        log.warning("%s: Q is zero; to read a pair, end their names in _i and _q", path)
     pairs = np.zeros((len(channels[0]), 2), np.float32)
     pairs[:, : len(channels)] = np.transpose(channels)
-    return Stored(from_pairs(pairs), rate, marker)
+    return Stored(from_pairs(pairs), rate, marker, is_one_channel=len(channels) == 1)
 
 
 def _read_one(path: Path) -> tuple[list[NDArray], float | None, NDArray | None]:
@@ -89,4 +87,5 @@ FORMAT = Format(
     channel_names,
     has_rate=True,
     has_marker=True,
+    options=("full_scale",),
 )

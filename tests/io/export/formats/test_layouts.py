@@ -68,7 +68,7 @@ def test_tektronix_wfmx():
 
 def test_rs_wv():
     assert written("rs-wv", np.append(PAIR, 0), 1e8, np.array([True, False])) == [
-        b"{TYPE:SMU-WV,0}{CLOCK:100000000}{LEVEL OFFS:8.061800,5.051500}{SAMPLES:2}"
+        b"{TYPE:SMU-WV,0}{CLOCK:100000000}{LEVEL OFFS:0.000000,0.000000}{SAMPLES:2}"
         b"{CONTROL LENGTH:2}{MARKER LIST 1: 0:1;1:0}{WAVEFORM-9:#"
         + bytes.fromhex("00 40 00 e0 00 00 00 00")
         + b"}"

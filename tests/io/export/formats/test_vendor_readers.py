@@ -36,6 +36,31 @@ def test_zurich_compiles_the_very_codes(tmp_path, profile, device, sign):
     assert played.gate_samples == pytest.approx(probe.samples, abs=1e-4)
 
 
+@pytest.mark.parametrize(
+    ("profile", "device", "rate", "constant"),
+    [
+        ("zurich-hdawg", "HDAWG8", 3e8, "AWG_RATE_300MHZ"),
+        ("zurich-hdawg", "HDAWG8", 2.4e9 / 8192, "AWG_RATE_293KHZ"),
+        ("zurich-shfsg", "SHFSG8", 1e9, "AWG_RATE_1000MHZ"),
+    ],
+)
+def test_the_advice_selects_zurichs_own_constant(tmp_path, profile, device, rate, constant):
+    compiler = pytest.importorskip("zhinst.seqc_compiler")
+    elffile = pytest.importorskip("elftools.elf.elffile")
+    result = pc.export(pc.Waveform([0.5j], rate), tmp_path / "p.csv", profile=profile)
+    options = {"samplerate": 2.4e9} if device == "HDAWG8" else {}
+
+    def code(program):
+        elf, info = compiler.compile_seqc(
+            program, device, wavepath=str(tmp_path), waveforms="p.csv", **options
+        )
+        assert info["messages"] == ""
+        return elffile.ELFFile(io.BytesIO(elf)).get_section_by_name(".text").data()
+
+    advised = code(result.instructions[-1].partition("sequencer: ")[2])
+    assert advised == code(f'playWave("p", {constant});') != code('playWave("p");')
+
+
 @pytest.mark.parametrize("length", [1, 31, 32, 47, 100])
 def test_a_zurich_marker_from_sample_0_leaves_the_codes_right(tmp_path, length):
     samples = np.random.default_rng(length).uniform(-0.7, 0.7, 2 * length).view(complex)
