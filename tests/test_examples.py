@@ -10,7 +10,7 @@ from tests.jobs import EXAMPLES
 NOT_WHOLE_JOBS = ("lab-profile", "from-spectrum", "noise")
 
 
-JOBS = [path for path in sorted(EXAMPLES.glob("*.toml")) if path.stem not in NOT_WHOLE_JOBS]
+JOBS = [path for path in sorted(EXAMPLES.rglob("*.toml")) if path.stem not in NOT_WHOLE_JOBS]
 
 
 @pytest.mark.parametrize("path", JOBS, ids=lambda path: path.stem)
