@@ -50,10 +50,14 @@ from .report.fit_plots import plot_decay_fit as plot_decay_fit
 from .report.fit_plots import plot_spectrum_fit as plot_spectrum_fit
 from .report.page import report_html as report_html
 from .report.plots import plot_bloch_path as plot_bloch_path
+from .report.plots import plot_drive_error as plot_drive_error
 from .report.plots import plot_durations as plot_durations
 from .report.plots import plot_error as plot_error
 from .report.plots import plot_error_map as plot_error_map
 from .report.plots import plot_filter_function as plot_filter_function
+from .report.plots import plot_magnetization as plot_magnetization
+from .report.plots import plot_modulation as plot_modulation
+from .report.plots import plot_pulse_spectrum as plot_pulse_spectrum
 from .report.plots import plot_waveform as plot_waveform
 from .scoring.check import check as check
 from .scoring.check import error_profile as error_profile

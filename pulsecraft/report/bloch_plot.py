@@ -29,10 +29,11 @@ def plot_bloch_path(
     initial: Iterable[float] | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw the path of a Bloch vector with no noise or offset, on ordinary flat axes.
+    """Draw the path of a Bloch vector with no noise, on ordinary flat axes.
 
     The path is pale on the far side. A dot marks the start, a cross the end and a ring the
-    target. Of a long train, the first 20 turns are drawn.
+    target. Of a long train, the first 20 turns are drawn. The spin is on resonance or, if the pulse
+    is for none there, in the middle of its band.
 
     Args:
         source: A `Design`, a `Waveform` or a `Sequence`.
@@ -64,7 +65,9 @@ def plot_bloch_path(
     ax.plot(*_SCREEN @ frame.path(start, turned[-1:])[0], "x", color=look.VERMILION, mew=2)
     if (wanted := target.destination(start)) is not None:
         ax.plot(*_SCREEN @ wanted, "o", color="black", markerfacecolor="none", markersize=12)
-    title = f"from {_name(start)}"
+    title = f"from {look.state_name(start)}"
+    if subject.typical_offset:
+        title += f" at {units.show(subject.typical_offset, 'Hz', 4)}"
     if shown < turned[-1]:
         until = frame.edges[np.searchsorted(turned, shown) + 1]
         title += f", the first {units.show(until, 's', 3).replace('us', 'µs')}"
@@ -90,10 +93,3 @@ def _draw_curve(ax: Axes, points: Array, colour: str, width: float) -> None:
     near = np.where((points @ _TOWARD >= 0)[:, None], flat, np.nan)
     ax.plot(*flat.T, color=colour, linewidth=width, alpha=0.3)
     ax.plot(*near.T, color=colour, linewidth=width)
-
-
-def _name(state: Array) -> str:
-    index = int(np.abs(state).argmax())
-    if abs(state[index]) > 1 - 1e-9:
-        return "+−"[int(state[index] < 0)] + "xyz"[index]
-    return "(" + ", ".join(f"{part:.2g}" for part in state) + ")"

@@ -1,4 +1,4 @@
-"""The worst-state error against offset, drive error and duration."""
+"""The worst-state error against offset and duration, and its map."""
 
 import itertools
 import math
@@ -9,19 +9,14 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.ticker import FuncFormatter
 
-from pulsecraft.base import units
 from pulsecraft.base.arrays import Array
 from pulsecraft.base.errors import InputError
-from pulsecraft.base.units import Quantity
 from pulsecraft.job import Job
-from pulsecraft.report import look
+from pulsecraft.report import look, offset_axis
+from pulsecraft.report.drive_plot import USUAL_DRIVE_ERROR
+from pulsecraft.report.offset_axis import Span
 from pulsecraft.report.subject import Source, Subject, subject_of
-from pulsecraft.scoring.check import error_profile
-from pulsecraft.scoring.result import Baseline, Design
-
-_MARGIN = 1.25  # the plots reach this far past the job's range
-_BASELINES_SHOWN = 3
-_MOST_DECADES = 8
+from pulsecraft.scoring.result import Design, minimised_error
 
 
 def plot_error(
@@ -30,12 +25,13 @@ def plot_error(
     *,
     others: Mapping[str, Source] | None = None,
     label: str | None = None,
-    span: Quantity | None = None,
+    span: Span | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw the worst-state error against offset, with the job's range shaded.
+    """Draw the worst-state error against offset, over the job's bands and line shape.
 
-    Each point is the largest over the job's drive errors.
+    Each point is the largest over the job's drive errors. Where bands differ in their targets,
+    each is scored against its own, and nothing is drawn between or beyond them.
 
     Args:
         source: A `Design`, a `Waveform` or a `Sequence`.
@@ -43,7 +39,8 @@ def plot_error(
         others: Further pulses to draw under the same job, by name. By default, a design's best
             standard sequences.
         label: The name of `source` in the legend.
-        span: The largest offset drawn, in Hz. By default a little past the job's range.
+        span: The largest offset drawn, in Hz, or a pair [low, high]. By default a little past the
+            job's range.
         ax: The axes to draw on. By default, those of a new pyplot figure.
 
     Returns:
@@ -57,26 +54,21 @@ def plot_error(
     """
     subject = subject_of(source, job)
     job, ax = subject.job, look.axes_or_new(ax)
-    widest = _offset_span(job) if span is None else units.positive(span, "frequency", "span")
-    scale, unit = look.offset_unit(widest)
-    if others is None:
-        compared = {baseline.name: Subject(baseline, job) for baseline in _distinct(subject)}
-    else:
-        compared = {name: subject_of(other, job) for name, other in others.items()}
+    ends = offset_axis.near_range(job) if span is None else offset_axis.checked_span(span)
+    scale, compared = offset_axis.label(ax, ends), subject.beside(others)
     curves = [(label or subject.name, subject, look.OWN)]
     curves += zip(compared, compared.values(), itertools.cycle(look.OTHERS))
     lowest, highest = math.inf, 0.0
     for name, shown, style in curves:
-        offsets, errors = _against_offset(shown, widest)
-        marker = "." if len(offsets) < 40 else ""  # too few for the line between them to be sure
+        offsets, errors, is_coarse = _against_offset(shown, ends)
+        marker = "." if is_coarse else ""
         ax.plot(offsets / scale, errors, label=look.plain(name), marker=marker, **style)
-        lowest, highest = min(lowest, errors.min()), max(highest, errors.max())
-    for index, band in enumerate(band for band in job.ensemble.bands if band.half_width):
-        low, high = np.divide(band.offsets, scale)
-        legend = None if index else "the job's range"
-        ax.axvspan(low, high, color=look.PALE, alpha=0.6, linewidth=0, label=legend)
-    look.log_y(ax, max(lowest, highest * 10.0**-_MOST_DECADES), highest)
-    ax.set(xlim=(-widest / scale, widest / scale), xlabel=f"offset ({unit})")
+        if len(found := errors[np.isfinite(errors)]):
+            lowest, highest = min(lowest, _lowest_shown(found)), max(highest, found.max())
+    if not highest:
+        raise InputError("holds none of the job's bands, so there is no error to draw", "span")
+    offset_axis.draw_spins(ax, job, ends, scale)
+    look.log_errors(ax, lowest, highest)
     drive = f", drive ±{100 * job.amplitude_error:.3g}%" if job.amplitude_error else ""
     ax.set_ylabel(f"worst-state error{drive}")
     look.legend_above(ax)
@@ -86,7 +78,8 @@ def plot_error(
 def plot_error_map(source: Source, job: Job | None = None, *, ax: Axes | None = None) -> Axes:
     """Draw the worst-state error over offset and drive error, with the job's range as a box.
 
-    If the job names no drive error, the map spans ±5%.
+    If the job names no drive error, the map spans ±10%. Where bands differ in their targets, it is
+    blank between them.
 
     Args:
         source: A `Design`, a `Waveform` or a `Sequence`.
@@ -104,19 +97,26 @@ def plot_error_map(source: Source, job: Job | None = None, *, ax: Axes | None = 
     """
     subject = subject_of(source, job)
     job, ax = subject.job, look.axes_or_new(ax)
-    widest, deepest = _offset_span(job), min(_MARGIN * job.amplitude_error, 1) or 0.05
-    side = int(np.clip(math.sqrt(subject.affordable_points), 7, 49)) | 1
-    offsets, drives = np.linspace(-widest, widest, side), np.linspace(-deepest, deepest, side)
-    errors = error_profile(subject.played, job, offsets, drives[:, None])[0]
-    errors = np.maximum(errors, max(errors.max() * 10.0**-_MOST_DECADES, look.ERROR_FLOOR))
-    low, high = errors.min(), max(errors.max(), 3 * errors.min())
-    scale, unit = look.offset_unit(widest)
+    ends = offset_axis.near_range(job)
+    deepest = min(offset_axis.MARGIN * job.amplitude_error, 1) or USUAL_DRIVE_ERROR
+    rows = int(np.clip(math.sqrt(subject.affordable_points), 7, 41)) | 1
+    columns = subject.offset_count(ends[1] - ends[0], rows, most=49, fewest=7)
+    offsets, drives = np.linspace(*ends, columns), np.linspace(-deepest, deepest, rows)
+    step = offsets[1] - offsets[0]
+    errors = np.full((rows, columns), np.nan)
+    scored = offset_axis.nearest_with_target(job, offsets)
+    is_shown = np.abs(scored - offsets) <= step / 2  # so a band narrower than a pixel shows too
+    errors[:, is_shown] = subject.errors(scored[is_shown], drives)
+    high = max(np.nanmax(errors), look.ERROR_FLOOR)
+    errors = np.maximum(errors, max(high * 10.0**-look.MOST_DECADES, look.ERROR_FLOOR))
+    low = _lowest_shown(errors[:, is_shown])
+    high, scale = max(high, 3 * low), offset_axis.label(ax, ends)
     # Each pixel is centred on its point, so the image reaches half a step past the last.
-    x, y = np.array([widest / scale, 100 * deepest]) * side / (side - 1)
+    x, y = np.add(ends, [-step / 2, step / 2]) / scale, 100 * deepest * rows / (rows - 1)
     image = ax.imshow(
         errors,
         origin="lower",
-        extent=(-x, x, -y, y),
+        extent=(x[0], x[1], -y, y),
         aspect="auto",
         interpolation="none",
         cmap="cividis",
@@ -129,14 +129,14 @@ def plot_error_map(source: Source, job: Job | None = None, *, ax: Axes | None = 
     if subject.worst_at:
         offset, drive = subject.worst_at
         ax.plot(offset / scale, 100 * drive, "o", color="white", markeredgecolor="black")
-    ax.set(xlabel=f"offset ({unit})", ylabel="drive error (%)")
+    ax.set_ylabel("drive error (%)")
     bar = ax.figure.colorbar(image, ax=ax, label="worst-state error", pad=0.03, fraction=0.05)
     look.tick_decades(bar.ax.yaxis, low, high)
     return ax
 
 
 def plot_durations(design: Design, *, ax: Axes | None = None) -> Axes:
-    """Draw the worst error at each length that the search tried, and the one that it chose.
+    """Draw the error that the search reached at each length, and the length that it chose.
 
     Args:
         design: A `Design` that was made with ``duration = "auto"``.
@@ -160,7 +160,8 @@ def plot_durations(design: Design, *, ax: Axes | None = None) -> Axes:
         raise InputError('must be a Design that was made with duration = "auto"', "design")
     ax = look.axes_or_new(ax)
     durations, errors = np.transpose(sorted(design.durations))
-    errors, chosen = np.maximum(errors, look.ERROR_FLOOR), max(design.worst_error, look.ERROR_FLOOR)
+    errors = np.maximum(errors, look.ERROR_FLOOR)
+    chosen = max(minimised_error(design.score, design.job), look.ERROR_FLOOR)
     scale, unit = look.time_unit(durations[-1])
     ax.plot(durations / scale, errors, "o-", color=look.BLUE, markersize=4, label="lengths tried")
     at = design.waveform.duration / scale
@@ -171,33 +172,31 @@ def plot_durations(design: Design, *, ax: Axes | None = None) -> Axes:
         ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     reached = np.r_[errors[np.isfinite(errors)], chosen]
     look.log_y(ax, reached.min(), reached.max())
-    ax.set(xlabel=f"duration ({unit})", ylabel="worst error")
+    ax.set(xlabel=f"duration ({unit})", ylabel=look.objective_name(design.job))
     look.legend_above(ax)
     return ax
 
 
-def _offset_span(job: Job) -> float:
-    return _MARGIN * job.ensemble.largest_offset or max(3 * job.noise.rms, job.rabi_frequency / 100)
+def _lowest_shown(errors: Array) -> float:
+    """Narrow dips are cut off, or they would take up the whole of a logarithmic scale."""
+    return max(float(errors.min()), float(np.percentile(errors, 10)) / 10)
 
 
-def _distinct(subject: Subject) -> list[Baseline]:
-    """The best baselines, without those whose curve would hide another's, as CPMG's does CP's."""
-    by_error = {f"{b.score.worst_error:.6e}": b for b in reversed(subject.baselines)}
-    is_costly = subject.affordable_points < 20 or len(subject.field.drive) > 100_000
-    ranked = sorted(by_error.values(), key=subject.baselines.index)
-    return ranked[: 1 if is_costly else _BASELINES_SHOWN]
-
-
-def _against_offset(subject: Subject, widest: float) -> tuple[Array, Array]:
-    job = subject.job
-    drives = np.linspace(-1, 1, 5 if subject.affordable_points > 400 else 3) * job.amplitude_error
+def _against_offset(subject: Subject, ends: tuple[float, float]) -> tuple[Array, Array, bool]:
+    """Offsets, their errors (NaN where there is no target), and whether to mark the points."""
+    job, width = subject.job, ends[1] - ends[0]
+    count = 9 if subject.affordable_points > 4000 else 5 if subject.affordable_points > 400 else 3
+    drives = np.linspace(-1, 1, count) * job.amplitude_error
     marks = [edge for band in job.ensemble.bands for edge in band.offsets]
+    marks += [(a + b) / 2 for a, b in itertools.pairwise(sorted(marks))]  # no gap is stepped over
     if subject.worst_at:  # so that the curve reaches the reported error, however coarse it is
         marks, drives = [*marks, subject.worst_at[0]], np.r_[drives, subject.worst_at[1]]
     drives = np.unique(drives)
-    fringes = 2 * widest * subject.played.duration
-    count = np.clip(subject.affordable_points / len(drives), 13, np.clip(8 * fringes, 161, 801))
-    offsets = np.union1d(np.linspace(-widest, widest, int(count) | 1), marks)
-    offsets = offsets[np.abs(offsets) <= widest]
-    errors = error_profile(subject.played, job, offsets, drives[:, None])[0].max(axis=0)
-    return offsets, np.maximum(errors, look.ERROR_FLOOR)
+    count = subject.offset_count(width, len(drives), most=161)
+    offsets = np.union1d(np.linspace(*ends, count), marks)
+    offsets = offsets[(ends[0] <= offsets) & (offsets <= ends[1])]
+    errors = np.full(len(offsets), np.nan)
+    is_scored = offset_axis.nearest_with_target(job, offsets) == offsets
+    errors[is_scored] = subject.errors(offsets[is_scored], drives).max(axis=0)
+    has_points = not is_scored.all() and not all(b.half_width for b in job.ensemble.bands)
+    return offsets, np.maximum(errors, look.ERROR_FLOOR), count < 40 or has_points

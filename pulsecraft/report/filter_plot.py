@@ -28,7 +28,8 @@ def plot_filter_function(
 ) -> Axes:
     """Draw the filter function of the field at the spin, over the spectrum of the job's noise.
 
-    Fringes too fine to draw are averaged, so that the area under a curve stays true.
+    Fringes too fine to draw are averaged, so that the area under a curve stays true. It is that
+    of a spin on resonance or, if the pulse is for none there, in the middle of its band.
 
     Args:
         source: A `Design`, a `Waveform` or a `Sequence`.
@@ -49,10 +50,7 @@ def plot_filter_function(
     """
     subject = subject_of(source, job)
     job, ax = subject.job, look.axes_or_new(ax)
-    if others is None:
-        compared = {best.name: Subject(best, job) for best in subject.baselines[:1]}
-    else:
-        compared = {name: subject_of(other, job) for name, other in others.items()}
+    compared = subject.beside(others, most=1)
     frequencies, power = _binned_filter(subject)
     band = frequencies[0], min(frequencies[-1], max(8 * job.rabi_frequency, frequencies[0] * 300))
     ax.plot(frequencies / _MEGA, power, color=look.BLUE, zorder=3, label=subject.name)

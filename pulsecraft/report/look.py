@@ -3,9 +3,13 @@
 import math
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+
+from pulsecraft.base.arrays import Array
+from pulsecraft.job import Job
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Dashes differ too, for print.
 BLUE, VERMILION, GREEN = "#0072B2", "#D55E00", "#009E73"
@@ -21,6 +25,7 @@ OTHERS: tuple[dict[str, Any], ...] = (
 )
 
 ERROR_FLOOR = 1e-15  # below this an error is rounding
+MOST_DECADES = 8
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
@@ -49,6 +54,14 @@ def plain(text: str) -> str:
     return text.replace("$", r"\$")
 
 
+def state_name(state: Array) -> str:
+    """A Bloch vector as text, such as +z."""
+    index = int(np.abs(state).argmax())
+    if abs(state[index]) > 1 - 1e-9:
+        return "+−"[int(state[index] < 0)] + "xyz"[index]
+    return "(" + ", ".join(f"{part:.2g}" for part in state) + ")"
+
+
 def power_label(value: float, _position: object = None) -> str:
     """Text such as 3×10⁻⁵. Unicode, because matplotlib's mathtext is slow to start."""
     if 0.1 <= value <= 1000 or value <= 0:
@@ -74,6 +87,19 @@ def log_y(ax: Axes, low: float, high: float) -> None:
     ax.set_yscale("log")
     ax.set_ylim(low / room, high * room)
     tick_decades(ax.yaxis, low / room, high * room)
+
+
+def log_errors(ax: Axes, low: float, high: float) -> None:
+    """As `log_y`, for errors, of which the very smallest are cut off."""
+    log_y(ax, max(low, high * 10.0**-MOST_DECADES), high)
+
+
+def objective_name(job: Job) -> str:
+    """What to call the error by which `job` ranks pulses."""
+    is_weighted = any(band.weight != 1 for band in job.ensemble.bands)
+    return (
+        "weighted " * is_weighted + ("mean" if job.ensemble.minimises_mean else "worst") + " error"
+    )
 
 
 def legend_above(ax: Axes, handles: list[Any] | None = None) -> None:

@@ -1,24 +1,32 @@
 """What a plot is of: something played under a job, with what several plots need worked out once."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
+from pulsecraft.base.arrays import Array
 from pulsecraft.base.errors import InputError
 from pulsecraft.baselines import compare
 from pulsecraft.dynamics.filters.toggling import TogglingFrame
+from pulsecraft.dynamics.kernels import kernel_for
 from pulsecraft.dynamics.segments import Segments, factor_repeats, scenario_work
 from pulsecraft.job import Job
-from pulsecraft.scoring.check import as_played, field_of
-from pulsecraft.scoring.hand_built import as_design
-from pulsecraft.scoring.result import Baseline, Design
+from pulsecraft.scoring.check import as_played, errors_at, field_of
+from pulsecraft.scoring.hand_built import as_design, require_playable
+from pulsecraft.scoring.result import Baseline, Design, minimised_error
 from pulsecraft.sequence.elements import Sequence
+from pulsecraft.sequence.target import is_same_target
 from pulsecraft.sequence.waveform import Waveform
 
 _MOST_SEGMENTS_TRACED = 100_000
 _WORK_PER_PLOT = 4e5  # scenarios × segments: about a tenth of a second
+_SPEED_WITHOUT_NOISE, _SPEED_OF_ONE_LEVEL = 30, 4  # against a four-state fluctuator
+_MOST_OVERSPENT = 10  # a plot may take this much longer, if that resolves its fringes
+_SCENARIOS_AT_ONCE = 512
+_STANDARDS_SHOWN = 3
 
 
 class Subject:
@@ -36,24 +44,89 @@ class Subject:
                 f"must be a Design, Waveform or Sequence; got {source!r:.80}", "source"
             )
         self.played: Waveform | Sequence = source
+        self._maps: dict[tuple[bytes, bytes], Array] = {}
 
     @cached_property
     def field(self) -> Segments:
         return field_of(as_played(self.played, self.job), self.job)
 
     @cached_property
+    def samples(self) -> Waveform:
+        """The window as the instrument plays it. Raises for ideal pulses."""
+        if isinstance(self.played, Sequence):
+            require_playable(self.played, "source")
+        played = as_played(self.played, self.job)
+        assert isinstance(played, Waveform)
+        return replace(played, samples=played.gate_samples, window=(0, len(played.gate_samples)))
+
+    @cached_property
+    def typical_offset(self) -> float:
+        """A spin that the pulse is for: on resonance, or else in the middle of the main band."""
+        ensemble = self.job.ensemble
+        own = (band for band in ensemble.bands if is_same_target(band.target, ensemble.target))
+        is_resonant = any(band.offsets[0] <= 0 <= band.offsets[1] for band in own)
+        return 0.0 if is_resonant else ensemble.main_band.centre
+
+    @cached_property
     def frame(self) -> TogglingFrame:
-        """The motion with no noise, offset or drive error."""
+        """The motion at the typical offset, with no noise or drive error."""
         field = self.field
         if len(field.drive) > _MOST_SEGMENTS_TRACED:
             edges = np.linspace(0, field.duration.sum(), _MOST_SEGMENTS_TRACED + 1)
             field = Segments(mean_drive(field, edges), np.diff(edges))
-        return TogglingFrame(field, self.job.rabi_frequency)
+        return TogglingFrame(field, self.job.rabi_frequency, self.typical_offset)
 
     @cached_property
     def affordable_points(self) -> float:
         """How many scenarios one plot may evaluate and stay quick."""
-        return _WORK_PER_PLOT / scenario_work(factor_repeats(self.field), self.job.noise.states)
+        noise = self.job.noise
+        speed = _SPEED_OF_ONE_LEVEL if noise.states == 1 else 1
+        speed = _SPEED_WITHOUT_NOISE if noise.is_coherent else speed
+        return speed * _WORK_PER_PLOT / scenario_work(factor_repeats(self.field), noise.states)
+
+    def fewest_offsets(self, width: float) -> float:
+        """How many even offsets over `width` Hz follow the fastest fringe that can occur."""
+        return 4 * width * self.played.duration
+
+    def offset_count(self, width: float, drives: int, most: float, fewest: int = 13) -> int:
+        """An odd count of offsets over `width` Hz, each to be evaluated at so many `drives`."""
+        quick, needed = self.affordable_points / drives, self.fewest_offsets(width) + 1
+        count = min(quick, max(most, min(4 * needed, 1601)))
+        if count < needed <= min(_MOST_OVERSPENT * quick, 4001):
+            count = needed
+        return int(max(count, fewest)) | 1
+
+    def errors(self, offsets: Array, drives: Array) -> Array:
+        """The worst-state errors, with a row for each drive error and a column for each offset."""
+        return errors_at(self.field, self.job, offsets, drives[:, None])[0]
+
+    def maps(self, offsets: Array, drives: Array) -> Array:
+        """As `errors`, for the 3 × 4 maps. They are kept, since several plots show the same."""
+        if (key := (offsets.tobytes(), drives.tobytes())) not in self._maps:
+            job, parts = self.job, factor_repeats(self.field)
+            grid = np.reshape(np.meshgrid(offsets, job.rabi_frequency * (1 + drives)), (2, -1))
+            lots = np.array_split(grid, 1 + grid.shape[1] // _SCENARIOS_AT_ONCE, axis=1)
+            found = np.concatenate([kernel_for(job.noise, *lot).evolve(parts) for lot in lots])
+            self._maps[key] = found.reshape(len(drives), len(offsets), 3, 4)
+        return self._maps[key]
+
+    @cached_property
+    def standards(self) -> dict[str, "Subject"]:
+        """The best baselines, without those whose curve would hide another, as CPMG's does CP's."""
+        by_error: dict[str, Baseline] = {}
+        for each in self.baselines:
+            by_error.setdefault(f"{minimised_error(each.score, self.job):.6e}", each)
+        is_costly = self.affordable_points < 20 or len(self.field.drive) > _MOST_SEGMENTS_TRACED
+        shown = list(by_error.values())[: 1 if is_costly else _STANDARDS_SHOWN]
+        return {each.name: Subject(each, self.job) for each in shown}
+
+    def beside(
+        self, others: "Mapping[str, Source] | None", most: int | None = None
+    ) -> dict[str, "Subject"]:
+        """`others` under this job or, by default, the `most` best standard sequences."""
+        if others is None:
+            return dict(list(self.standards.items())[:most])
+        return {name: subject_of(other, self.job) for name, other in others.items()}
 
 
 Source = Design | Waveform | Sequence | Subject

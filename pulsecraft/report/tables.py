@@ -1,7 +1,7 @@
-"""The report's words and numbers, as plain text for the template to escape."""
+"""The report's tables, as plain text for the template to escape."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,20 +9,19 @@ import numpy as np
 from pulsecraft.base import units
 from pulsecraft.base.record import Record
 from pulsecraft.job import Job
+from pulsecraft.job.band import Band
+from pulsecraft.noise.fluctuator import Fluctuator
+from pulsecraft.report.look import objective_name
+from pulsecraft.report.offset_axis import band_name
 from pulsecraft.report.subject import name_of
-from pulsecraft.scoring.gain import compare_errors, is_worse
-from pulsecraft.scoring.result import (
-    UNRESOLVED,
-    Design,
-    counted,
-    place_in_words,
-    unchecked_in_words,
-)
+from pulsecraft.scoring.result import Design, Score, minimised_error, place_in_words
 from pulsecraft.sequence.waveform import Waveform, runs
 
 Row = tuple[str, ...]
 
 _MOST_PULSES_LISTED = 300
+_MOST_STEPS_OF_A_COMPOSITE = 12
+_SMALLEST_PULSE = 1 / 16  # of a turn at full scale: a shorter run is a step of a shape
 _UNIT_OF_KEY = {"sample_rate": "S/s", "slew_rate": "/s", "phase": "rad"}
 _UNIT_OF_KEY |= dict.fromkeys(("intermediate_frequency", "bandwidth", "frequency"), "Hz")
 _UNIT_OF_KEY |= dict.fromkeys(("min_pulse", "min_gap", "gate_lead", "gate_tail", "max_gate"), "s")
@@ -30,13 +29,9 @@ _UNIT_OF_KEY |= {"detuning": "Hz", "repetition_time": "s"}
 _NOT_LISTED = ("name", "description", "source", "rate_ranges", "unknown")
 
 
-class Finding(NamedTuple):
-    """One box of the verdict."""
-
-    title: str
-    value: str
-    detail: str
-    is_bad: bool = False
+class Table(NamedTuple):
+    columns: list[str]
+    rows: list[Row]
 
 
 def show(value: float, unit: str, digits: int = 5) -> str:
@@ -44,69 +39,76 @@ def show(value: float, unit: str, digits: int = 5) -> str:
     return units.show(value, unit, digits).replace(" u", " µ")
 
 
-def verdict(design: Design) -> Iterator[Finding]:
-    """The boxes at the top of the page."""
-    score = design.score
-    detail = f"at {place_in_words(score.worst_at)}; averaged over states, {score.average_error:.3e}"
-    if score.is_resolved:
-        yield Finding("Worst error", f"{score.worst_error:.3e}", detail)
-    else:
-        detail += f". But {UNRESOLVED}"
-        yield Finding("Worst error", f"at least {score.worst_error:.3e}", detail, True)
-    yield _gain(design)
-    yield _limits(design)
-    if check := design.cross_check:
-        detail = (
-            f"average error {check.qutip_error:.3e} ± {check.standard_error:.1e} from "
-            f"{counted(check.trajectories, 'trajectory', 'trajectories')}, "
-            f"against a claim of {check.claimed_error:.3e}"
-        )
-        yield Finding("QuTiP", check.verdict, detail, not check.agrees)
+def has_gate(job: Job) -> bool:
+    """Whether any target has more than one initial state to average over."""
+    return any(band.target.only_state is None for band in job.ensemble.bands)
 
 
-def _gain(design: Design) -> Finding:
-    if not design.baselines:
-        return Finding("Gain", "none to state", "there is no standard sequence to compare with")
-    best = design.baselines[0]
-    errors = design.worst_error, best.score.worst_error
-    words, link = compare_errors(*errors)
-    detail = f"{link} {best.name}, the best standard sequence, at {errors[1]:.3e}"
-    return Finding("Gain", words, detail, is_worse(*errors))
-
-
-def _limits(design: Design) -> Finding:
-    faults, unchecked = design.score.violations, design.score.unchecked
-    detail = f"duty cycle {design.waveform.duty_cycle:.3f} of {design.job.duty_cycle:g} allowed"
-    if unchecked:
-        detail = f"not checked: {unchecked_in_words(unchecked)}; {detail}"
-    if faults:
-        return Finding("Limits", f"{len(faults)} violated", detail, True)
-    if unchecked:
-        return Finding("Limits", f"{len(unchecked)} not checked", detail)
-    return Finding("Limits", "all met", detail)
-
-
-def notes(design: Design) -> Iterator[str]:
-    """The small print under the verdict."""
-    if design.ending:
-        yield f"Search: {design.ending}"
-    if design.baselines:
-        own, standard = design.waveform.duration, design.baselines[0].waveform.duration
-        if not math.isclose(own, standard):
-            yield (
-                f"{name_of(design).capitalize()} is scored over its own {show(own, 's')}, and the "
-                f"standard sequences over the job's {show(standard, 's')}."
-            )
-
-
-def ranking(design: Design) -> list[Row]:
-    """The design and the standard sequences: name, both errors and duty cycle."""
+def ranking(design: Design) -> Table:
+    """The design and the standard sequences. The first error is the one that ranks them."""
+    job = design.job
     entries = [(name_of(design), design.score, design.waveform)]
     entries += [(entry.name, entry.score, entry.waveform) for entry in design.baselines]
-    return [
-        (name, f"{s.worst_error:.3e}", f"{s.average_error:.3e}", f"{waveform.duty_cycle:.3f}")
-        for name, s, waveform in entries
+    errors: dict[str, Callable[[Score], float | None]] = {
+        "Worst error": lambda score: score.worst_error,
+        "Mean over the spins": lambda score: score.mean_error,
+    }
+    if job.ensemble.minimises_mean:
+        errors = dict(reversed(errors.items()))
+    if any(band.weight != 1 for band in job.ensemble.bands):
+        errors = {objective_name(job).capitalize(): lambda s: minimised_error(s, job), **errors}
+    if has_gate(job):
+        errors["Average over initial states"] = lambda score: score.average_error
+    rows = [
+        (name, *(_error(get(score)) for get in errors.values()), f"{waveform.duty_cycle:.3f}")
+        for name, score, waveform in entries
     ]
+    return Table(["Sequence", *errors, "Duty cycle"], rows)
+
+
+def bands(design: Design) -> Table:
+    """The errors in each band. It has no rows unless there are several."""
+    job, scores = design.job, design.score.bands
+    columns = ["Offsets", "Target", "Worst error", "At", "Mean error", "Spins"]
+    if len(scores) < 2:
+        return Table(columns, [])
+    is_weighted = any(band.weight != 1 for band in job.ensemble.bands)
+    rows = [
+        (
+            _range(band.offsets),
+            band_name(job, band),
+            _error(found.worst_error),
+            place_in_words(found.worst_at).removeprefix("offset "),
+            _error(found.mean_error),
+            f"{found.share:.0%}",
+            *[f"{band.weight:g}"] * is_weighted,
+        )
+        for band, found in zip(job.ensemble.bands, scores, strict=True)
+    ]
+    return Table(columns + ["Weight"] * is_weighted, rows)
+
+
+def _error(error: float | None) -> str:
+    return "not stored" if error is None else f"{error:.3e}"
+
+
+def _range(offsets: tuple[float, float]) -> str:
+    return " to ".join(show(end + 0.0, "Hz") for end in offsets)
+
+
+def is_shaped(design: Design, baseband: Waveform) -> bool:
+    """Whether the samples follow a curve, rather than form pulses that are worth listing."""
+    job = design.job
+    if job.shape_limits.is_smooth:
+        return True
+    if job.shape_limits.has_flat_pulses and design.ending:
+        return False
+    values, lengths = runs(baseband.samples)
+    steps = lengths[1:][(values[1:] != 0) & (values[:-1] != 0)]  # those that follow with no gap
+    if len(steps) <= max(_MOST_STEPS_OF_A_COMPOSITE, np.count_nonzero(values) / 2):
+        return False
+    shortest = _SMALLEST_PULSE * baseband.sample_rate / job.rabi_frequency
+    return bool(np.median(steps) <= max(shortest, 1))
 
 
 def pulses(baseband: Waveform, job: Job) -> tuple[list[Row], int]:
@@ -130,12 +132,13 @@ def pulses(baseband: Waveform, job: Job) -> tuple[list[Row], int]:
 
 def settings(design: Design) -> list[Row]:
     """The job, under the keys of a job file."""
-    job, noise, bandwidth = design.job, design.job.noise, design.job.shape_limits.bandwidth
+    job, bandwidth = design.job, design.job.shape_limits.bandwidth
     duration = design.waveform.duration
     if design.is_hand_built and job.duration != "auto":
         duration = job.duration
     rows = {
-        "target": str(job.ensemble.target),
+        "target": job.target,
+        **{f"band[{k}]": _band(band) for k, band in enumerate(job.bands, start=1)},
         "rabi_frequency": show(job.rabi_frequency, "Hz", 8),
         "sequence.duration": show(duration, "s", 8),
         "sequence.shape": job.shape,
@@ -143,10 +146,10 @@ def settings(design: Design) -> list[Row]:
         "sequence.duty_cycle": f"{job.duty_cycle:g}",
         "sequence.bandwidth": bandwidth and show(bandwidth, "Hz"),
         "sequence.slew_rate": job.slew_rate and f"{job.slew_rate:g} /s",
-        "robustness.detuning": f"±{show(job.ensemble.largest_offset, 'Hz')}",
+        **_offsets(job),
         "robustness.amplitude": f"±{100 * job.amplitude_error:g}%",
-        "noise": f"{noise.states}-state fluctuator, {show(noise.rms, 'Hz', 4)} rms",
-        "noise.t1": noise.t1 and show(noise.t1, "s"),
+        **_noise(job.noise),
+        "search.minimize": "mean" if job.ensemble.minimises_mean else "worst",
         "hardware.profile": job.hardware.name,
         **dict(_fields("hardware", job.hardware)),
     }
@@ -155,8 +158,38 @@ def settings(design: Design) -> list[Row]:
     return [(key, str(value)) for key, value in rows.items() if value is not None]
 
 
+def _band(band: Band) -> str:
+    weight = f", weight {band.weight:g}" if band.weight != 1 else ""
+    return f"{_range(band.offsets)}: {band.target}{weight}"
+
+
+def _offsets(job: Job) -> dict[str, str]:
+    rows = {}
+    if (line := job.lineshape) is not None:
+        ends = line.offset[0], line.offset[-1]
+        rows["robustness.lineshape"] = f"{len(line.offset):,} points from {_range(ends)}"
+    elif isinstance(job.detuning, tuple):
+        rows["robustness.detuning"] = _range(job.detuning)
+    elif not job.bands:
+        rows["robustness.detuning"] = f"±{show(job.detuning, 'Hz')}"
+    if job.lines:
+        rows["robustness.lines"] = ", ".join(show(centre, "Hz") for centre in job.lines)
+    return rows
+
+
+def _noise(noise: Fluctuator) -> dict[str, str]:
+    rows = {}
+    if noise.states > 1 or noise.levels.any():
+        rows["noise"] = f"{noise.states}-state fluctuator, {show(noise.rms, 'Hz', 4)} rms"
+    times = {"noise.t2": noise.t2, "noise.t1": noise.t1}
+    rows |= {key: show(time, "s") for key, time in times.items() if time}
+    return rows or {"noise": "none"}
+
+
 def noise_rows(job: Job) -> list[Row]:
-    """Each level of the fluctuator, with its rates of jumping to every level."""
+    """Each level of the fluctuator, with its rates of jumping to every level, if it has any."""
+    if job.noise.states == 1 and not job.noise.levels.any():
+        return []
     return [
         (show(level, "Hz", 6), ", ".join(f"{rate:.6g}" for rate in rates))
         for level, rates in zip(job.noise.levels, job.noise.rates, strict=True)

@@ -94,7 +94,7 @@ def _draw_drive(ax: Axes, drive: Segments, scale: float, suffix: str) -> None:
     for name, part, colour in _PARTS:
         values, label = part(drive.drive), name + suffix
         if len(values) > _MOST_STEPS:
-            times, low, high = _envelope(edges, values)
+            times, low, high = envelope(edges, values)
             ax.fill_between(times, low, high, color=colour, alpha=0.45, linewidth=0.6, label=label)
             continue
         times, heights = np.repeat(edges, 2), np.r_[0, np.repeat(values, 2), 0]
@@ -104,13 +104,13 @@ def _draw_drive(ax: Axes, drive: Segments, scale: float, suffix: str) -> None:
         ax.plot(times, heights, color=colour, linestyle=style, linewidth=width, label=label)
 
 
-def _envelope(edges: NDArray, values: NDArray) -> tuple[NDArray, NDArray, NDArray]:
+def envelope(edges: NDArray, values: NDArray) -> tuple[NDArray, NDArray, NDArray]:
     """The lowest and highest value in each column of the plot."""
     columns = np.linspace(0, edges[-1], _COLUMNS + 1)
     first = np.minimum(np.searchsorted(edges, columns, "right") - 1, len(values) - 1)
     straddling = values[first[1:]]
-    low = np.minimum(np.minimum.reduceat(values, first[:-1]), straddling)
-    high = np.maximum(np.maximum.reduceat(values, first[:-1]), straddling)
+    low = np.fmin(np.fmin.reduceat(values, first[:-1]), straddling)
+    high = np.fmax(np.fmax.reduceat(values, first[:-1]), straddling)
     return (columns[1:] + columns[:-1]) / 2, low, high
 
 

@@ -52,8 +52,15 @@ def html(design):
 def test_the_verdict_comes_first_and_the_rest_in_order(design, html):
     text = Page(html).text
     wanted = [f"{design.worst_error:.3e}", design.baselines[0].name, "all met", "DISAGREES"]
-    wanted += ["2.345e-04", "time (ns)", "I at the spin", "offset (kHz)", "drive error (%)"]
-    wanted += ["duration (ns)", "frequency (MHz)", "Bloch sphere", "Start (ns)", "rabi_frequency"]
+    wanted += [
+        "2.345e-04",
+        "|Mxy|",
+        "time (ns)",
+        "I at the spin",
+        "offset (kHz)",
+        "drive error (%)",
+    ]
+    wanted += ["duration (ns)", "filter function", "Bloch sphere", "Start (ns)", "rabi_frequency"]
     places = [text.index(words) for words in wanted]
     assert places == sorted(places)
 
@@ -115,13 +122,13 @@ def test_chromium_draws_the_page_and_runs_nothing(html, tmp_path):
         pytest.skip("Chromium is not on the PATH")
     (page := tmp_path / "report.html").write_text(html, encoding="utf-8")
     flags = "headless disable-gpu disable-quic no-first-run disable-background-networking "
-    flags += "disable-component-update disable-sync dump-dom window-size=940,3400"
+    flags += "disable-component-update disable-sync dump-dom window-size=940,4400"
     flags += " no-sandbox" if hasattr(os, "geteuid") and os.geteuid() == 0 else ""
     places = [f"--user-data-dir={tmp_path / 'profile'}", f"--screenshot={tmp_path / 'page.png'}"]
     command = [browser, *(f"--{flag}" for flag in flags.split()), *places, page.as_uri()]
     shown = subprocess.run(command, capture_output=True, check=True, timeout=120).stdout.decode()
     assert "<title>&lt;/title&gt;&lt;script&gt;" in shown
-    assert Page(shown).tags.count("svg") == 6
+    assert Page(shown).tags.count("svg") == 9
     pixels = np.asarray(Image.open(tmp_path / "page.png").convert("RGB"))[400:]
     for colour in ((0x00, 0x72, 0xB2), (0xD5, 0x5E, 0x00), (0x00, 0x9E, 0x73)):
         assert (pixels == colour).all(axis=-1).sum() > 100
