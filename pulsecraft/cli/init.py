@@ -10,11 +10,28 @@ from pulsecraft.cli._options import as_options, profile_names
 from pulsecraft.cli._output import JsonOption, print_json
 
 
+def _pulse_names() -> list[str]:
+    from pulsecraft.io.settings.esr_template import PULSES
+
+    return list(PULSES)
+
+
 def run(
     file: Annotated[Path, typer.Argument(metavar="JOB", help="The job file to write.")] = Path(
         "job.toml"
     ),
-    gate: Annotated[str, typer.Option(metavar="NAME", help="I X Y Z H S T X90 or Y90.")] = "H",
+    pulse: Annotated[
+        str | None,
+        typer.Option(
+            metavar="KIND",
+            help="An ESR pulse: inversion, excitation, refocusing or deer-pump.",
+            autocompletion=_pulse_names,
+        ),
+    ] = None,
+    gate: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Or a gate: I X Y Z H S T X90 or Y90. By default, H."),
+    ] = None,
     profile: Annotated[
         str,
         typer.Option(
@@ -26,16 +43,17 @@ def run(
     force: Annotated[bool, typer.Option("--force", help="Replace an existing file.")] = False,
     as_json: JsonOption = False,
 ) -> None:
-    """Write a commented, working job for a gate and a profile.
+    """Write a commented, working job for an ESR pulse or a gate.
 
     Values that stand in for your own are marked REPLACE.
 
-    Example: pulsecraft init job.toml --gate X90 --profile zurich-hdawg
+    Example: pulsecraft init job.toml --pulse inversion --profile x-band-esr
     """
     import re
     import tomllib
 
     from pulsecraft.io.atomic import write_file, writing_to
+    from pulsecraft.io.settings.esr_template import PULSES, esr_template
     from pulsecraft.io.settings.job_file import job_from_table
     from pulsecraft.io.settings.job_template import FLAG, job_template
 
@@ -43,14 +61,21 @@ def run(
         raise InputError("is a folder; name the file to write, such as job.toml", file=str(file))
     if file.exists() and not force:
         raise InputError("exists already; choose another name or add --force", file=str(file))
-    with as_options("gate", "profile"):
-        text = job_template(gate, profile, file.parent)
+    if pulse is not None and gate is not None:
+        raise InputError("cannot go with --gate; give one of them", "--pulse")
+    if gate and (name := gate.strip().lower()) in PULSES:
+        raise InputError(f"{name} is not a gate; write --pulse {name}", "--gate")
+    with as_options("pulse", "gate", "profile"):
+        if pulse is None:
+            text = job_template("H" if gate is None else gate, profile, file.parent)
+        else:
+            text = esr_template(pulse, profile, file.parent)
     with writing_to(file.parent):
         file.parent.mkdir(parents=True, exist_ok=True)
     with located(file=profile):  # only the profile can make the job unusable
         job_from_table(tomllib.loads(text), file.parent)
     write_file(file, text)
-    flagged = re.findall(rf"(?m)^\[?(\w+).*# {FLAG}", text)
+    flagged = list(dict.fromkeys(re.findall(rf"(?m)^\[?(\w+).*# {FLAG}", text)))
     if as_json:
         print_json({"file": str(file), "replace": flagged})
     else:

@@ -8,6 +8,7 @@ import tomli_w
 
 import pulsecraft as pc
 from pulsecraft.cli import main
+from pulsecraft.job.words import describe
 from tests.io.pulses import EXAMPLES, design_for, job_on
 
 JOB = str(EXAMPLES / "hadamard.toml")
@@ -102,6 +103,23 @@ def test_init_writes_a_job_and_flags_its_stand_ins(tmp_path, capsys, profile):
     assert (job.target, job.hardware.name) == (pc.Gate("X90"), profile)
     for key in ("sample_rate", "dac_bits"):
         assert (key in record["replace"]) == (getattr(hardware, key) is None)
+
+
+@pytest.mark.parametrize("profile", pc.profiles())
+def test_init_offers_esr_pulses_with_no_noise(tmp_path, capsys, profile):
+    titles = {"deer-pump": "Selective inversion"}
+    for pulse in ("inversion", "excitation", "Refocusing", "deer-pump"):
+        record = run(capsys, "init", tmp_path / pulse, "--pulse", pulse, "--profile", profile)
+        job = pc.load_job(record["file"])
+        assert describe(job) == titles.get(pulse, pulse.capitalize())
+        assert job.noise.is_coherent and "noise" not in record["replace"]
+        assert job.ensemble.largest_offset < job.hardware.rate / 4
+
+
+def test_the_deer_pump_of_init_designs_as_it_stands(tmp_path, capsys):
+    run(capsys, "init", tmp_path / "job.toml", "--pulse", "deer-pump", "--profile", "rs-smw200a")
+    design = pc.design(pc.load_job(tmp_path / "job.toml").replace(starts=2), workers=1)
+    assert design.worst_error < 0.02 and not design.score.violations
 
 
 def test_init_finds_a_slow_profile_of_the_lab_from_another_folder(tmp_path, capsys):

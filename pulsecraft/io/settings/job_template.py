@@ -1,4 +1,4 @@
-"""A commented job file to start from."""
+"""A commented job file for a gate, and the parts that every such file shares."""
 
 import os
 from pathlib import Path
@@ -13,13 +13,18 @@ from pulsecraft.sequence.target import Gate
 
 FLAG = "REPLACE"
 
-_TEMPLATE = """\
+_HEADER = """\
 # A pulsecraft job. Run it with: pulsecraft design FILE -o out
 # It works as it stands, but each value marked {flag} is a stand-in for a figure of your own.
 # A quantity is text with a unit, or a bare SI number. Hertz are cycles per second.
 rabi_frequency = "{rabi}"  # {flag}: at full scale; a pi pulse lasts 1/(2 x this)
 seed = 1  # the same job and seed give the same samples
-
+"""
+_HARDWARE = (
+    "[hardware]  # to see the profile's keys, which this table overrides: pulsecraft profiles NAME"
+)
+_TEMPLATE = """\
+{header}
 [target]
 gate = "{gate}"  # I X Y Z H S T X90 Y90; or axis = [1, 0, 0] with angle = "60 deg"
 
@@ -41,7 +46,6 @@ rates = [  # jumps per second; the diagonal is ignored
 detuning = "{detuning}"  # {flag}: the static offset lies within plus or minus this
 amplitude = 0  # the drive is off by up to this fraction, such as 0.05
 
-[hardware]  # to see the profile's keys, which this table overrides: pulsecraft profiles NAME
 {hardware}
 """
 # The paper's noise, for a Rabi frequency of 1 Hz.
@@ -53,27 +57,36 @@ _RATES |= {(2, 3): 9.153e-4}
 def job_template(gate: str, profile: str, folder: Path) -> str:
     """A job for a named gate on a profile, to be saved in `folder`."""
     name, hardware = Gate(gate).name, profile_file.profile(profile)
-    rabi = _playable_rabi_frequency(hardware)
+    rabi = playable_rabi_frequency(hardware, 1e7)
     pi_pulses, pulses = (30, 30) if name == "I" else (6, 6)
-    ring_down = hardware.resonator.ring_down if hardware.resonator else 0
     rows = ([rabi * _RATES.get((min(j, k), max(j, k)), 0) for k in range(4)] for j in range(4))
     return _TEMPLATE.format(
-        flag=FLAG,
         gate=name,
-        rabi=units.show(rabi, "Hz"),
-        duration=units.show(pi_pulses / (2 * rabi) + ring_down, "s", 2),
         pulses=pulses,
         levels=", ".join(f'"{units.show(level * rabi, "Hz")}"' for level in _LEVELS),
         rates="\n".join(f"  [{', '.join(f'{rate:.4g}' for rate in row)}]," for row in rows),
         detuning=units.show(rabi / 100, "Hz"),
-        hardware="\n".join(_hardware_lines(hardware, _reference(profile, folder))),
+        **shared_parts(rabi, pi_pulses / (2 * rabi), hardware, profile, folder),
     )
 
 
-def _playable_rabi_frequency(hardware: Profile) -> float:
-    """10 MHz, or less where a pi pulse would be too short for the instrument."""
+def shared_parts(
+    rabi: float, driven: float, hardware: Profile, profile: str, folder: Path
+) -> dict[str, str]:
+    """The text that every template holds, for a pulse that is `driven` for so many seconds."""
+    ring_down = hardware.resonator.ring_down if hardware.resonator else 0
+    return {
+        "flag": FLAG,
+        "header": _HEADER.format(flag=FLAG, rabi=units.show(rabi, "Hz")),
+        "duration": units.show(driven + ring_down, "s", 2),
+        "hardware": "\n".join([_HARDWARE, *_hardware_lines(hardware, _reference(profile, folder))]),
+    }
+
+
+def playable_rabi_frequency(hardware: Profile, wanted: float) -> float:
+    """`wanted`, or less where a pi pulse would be too short for the instrument."""
     shortest = max(10 / (hardware.sample_rate or 1e9), 4 * hardware.min_pulse, 4 * hardware.min_gap)
-    return float(f"{min(1e7, 1 / (2 * shortest)):.2g}")
+    return float(f"{min(wanted, 1 / (2 * shortest)):.2g}")
 
 
 def _reference(profile: str, folder: Path) -> str:
