@@ -16,6 +16,7 @@ BLUE, VERMILION, GREEN = "#0072B2", "#D55E00", "#009E73"
 ORANGE, PURPLE, SKY = "#E69F00", "#CC79A7", "#56B4E9"
 GREY, PALE = "#555555", "#E8E8E8"
 OWN: dict[str, Any] = {"color": BLUE, "linewidth": 2, "zorder": 3}
+OWN_THIN: dict[str, Any] = OWN | {"linewidth": 1.6}
 OTHERS: tuple[dict[str, Any], ...] = (
     {"color": VERMILION, "linestyle": "--"},
     {"color": GREEN, "linestyle": "-."},

@@ -85,7 +85,7 @@ def plot_magnetization(
     compared = subject.beside(others, most=0 if kind == "phase" else 1)
     ax = look.axes_or_new(ax)
     scale = offset_axis.label(ax, ends)
-    curves = [(subject.name, subject, look.OWN | {"linewidth": 1.6})]
+    curves = [(subject.name, subject, look.OWN_THIN)]
     curves += zip(compared, compared.values(), itertools.cycle(look.OTHERS))
     for name, shown, style in curves:
         spread = job.amplitude_error if shown is subject else 0.0

@@ -141,7 +141,7 @@ def plot_pulse_spectrum(
 
 def _styles(count: int) -> list[dict]:
     """For the drive alone, or for it and the field. What the spin sees is in blue."""
-    own = look.OWN | {"linewidth": 1.6, "label": "at the spin" if count > 1 else "drive"}
+    own = look.OWN_THIN | {"label": "at the spin" if count > 1 else "drive"}
     return [_DRIVE, own][-count:]
 
 
