@@ -65,6 +65,10 @@ class Ensemble:
         at = np.asarray(offsets, float)[..., None]
         return order[np.maximum(np.maximum(low - at, at - high), 0).argmin(axis=-1)]
 
+    def target_at(self, offset: float) -> Target:
+        """The target of the band that `offset` lies in, or else of the nearest."""
+        return self.bands[int(self.band_indices(offset))].target
+
     def weights(self, offsets: ArrayLike) -> Array:
         """The weight of the band of each offset."""
         return np.array([band.weight for band in self.bands])[self.band_indices(offsets)]
@@ -74,6 +78,12 @@ class Ensemble:
         if self.lineshape is None:
             return np.ones(np.shape(offsets))
         return np.sum([self.lineshape.at(offsets - line) for line in self.lines], axis=0)
+
+    @property
+    def knots(self) -> Array:
+        """The offsets at which a band ends or the density bends, in no order."""
+        rows = self.lineshape.offset if self.lineshape else np.empty(0)
+        return np.append([band.offsets for band in self.bands], np.add.outer(self.lines, rows))
 
     def shares(self, band: Band, counts: tuple[int, int]) -> Array:
         """Quadrature weights for an even grid of `band`, with odd counts of offsets and drives.
@@ -94,10 +104,7 @@ class Ensemble:
             at = np.array([band.centre])
             return np.full(count, 0.0 if self.total_width else self._unshared(at)[0] / count)
         edges = np.linspace(*band.offsets, count // 2 + 1)
-        knots = [end for each in self.bands for end in each.offsets]
-        if self.lineshape is not None:
-            knots += np.add.outer(self.lines, self.lineshape.offset).ravel().tolist()
-        cuts = np.union1d(edges, np.clip(knots, *band.offsets))
+        cuts = np.union1d(edges, np.clip(self.knots, *band.offsets))
         # Between two cuts the integrand is a cubic, for which two Gauss points are exact.
         halves = np.diff(cuts)[:, None] / 2
         nodes = (cuts[:-1, None] + halves * (1 + np.array([-1, 1]) / math.sqrt(3))).ravel()

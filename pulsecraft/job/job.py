@@ -175,7 +175,10 @@ class Job(Record):
         return spins.ensemble_of(self.target, *offsets, self.amplitude_error, self.minimize)
 
     def _key_of_offsets(self) -> str:
-        return next((k for k in ("bands", "lineshape", "lines") if getattr(self, k)), "detuning")
+        """The key that does most to put spins far from the carrier."""
+        if 2 * max(map(abs, self.lines), default=0) > self.ensemble.largest_offset:
+            return "lines"
+        return "bands" if self.bands else "lineshape" if self.lineshape else "detuning"
 
     @property
     def shape_limits(self) -> ShapeLimits:

@@ -51,8 +51,8 @@ def _without_conflict(bands: tuple) -> tuple[Band, ...]:
         if meet and not is_same_target(first.target, second.target):
             raise InputError(
                 f"the offsets of bands {j} ({show_range(first.offsets)}) and {k} "
-                f"({show_range(second.offsets)}) overlap, but their targets differ; leave a gap "
-                "between them, of about 1/duration or more"
+                f"({show_range(second.offsets)}) overlap or touch, but their targets differ; "
+                "leave a gap between them, of about 1/duration or more"
             )
     return bands
 

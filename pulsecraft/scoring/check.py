@@ -14,6 +14,7 @@ from pulsecraft.dynamics.segments import Segments, factor_repeats, scenario_work
 from pulsecraft.hardware import sampling
 from pulsecraft.hardware.chain import field_segments
 from pulsecraft.job import Job
+from pulsecraft.scoring.means import band_means
 from pulsecraft.scoring.result import BandScore, Score, unchecked_limits
 from pulsecraft.scoring.scan import Scan, scan_ensemble
 from pulsecraft.scoring.scenarios import errors_of
@@ -49,14 +50,15 @@ def check(sequence: Waveform | Sequence, job: Job) -> Score:
     _mention_other_length(source, job)
     if isinstance(source, Waveform):
         violations += job.shape_limits.violations(source, job.hardware)
-    scan = scan_errors(field_of(source, job), job)
+    field = field_of(source, job)
+    scan = scan_errors(field, job)
     if not scan.is_resolved:
         log.warning(
             "the error varies too finely over the range to scan it all, so a narrow peak may have "
             "been missed; narrow the offsets or robustness.amplitude to be sure"
         )
     worst, average = (rows[0].tolist() for rows in scan.peaks)
-    bands = _band_scores(scan, job)
+    bands = _band_scores(scan, field, job)
     return Score(
         worst_error=worst[0],
         average_error=average[0],
@@ -70,12 +72,12 @@ def check(sequence: Waveform | Sequence, job: Job) -> Score:
     )
 
 
-def _band_scores(scan: Scan, job: Job) -> tuple[BandScore, ...]:
-    population, scores = sum(found.population for found in scan.bands), []
-    for band, found in zip(job.ensemble.bands, scan.bands, strict=True):
+def _band_scores(scan: Scan, field: Segments, job: Job) -> tuple[BandScore, ...]:
+    errors, ensemble, scores = _errors_function(factor_repeats(field), job), job.ensemble, []
+    means = band_means(lambda *at: errors(*at)[0], ensemble, *_extent(field, job), scan.thinning)
+    for band, found, (mean, *shares) in zip(ensemble.bands, scan.bands, means, strict=True):
         worst, offset, drive = found.peaks[0][0].tolist()
-        mean, share = float(found.means[0]), found.population / population
-        scores.append(BandScore(band.offsets, worst, mean, (offset, drive), share, share * mean))
+        scores.append(BandScore(band.offsets, worst, mean, (offset, drive), *shares))
     return tuple(scores)
 
 
@@ -157,14 +159,14 @@ def field_of(sequence: Waveform | Sequence, job: Job) -> Segments:
 def scan_errors(field: Segments, job: Job) -> Scan:
     """Find the peaks of the worst-state and average error over the job's range."""
     parts = factor_repeats(field)
-    angle = 2 * math.pi * job.rabi_frequency * float(np.abs(field.drive) @ field.duration)
-    return scan_ensemble(
-        _errors_function(parts, job),
-        job.ensemble,
-        radians_per_hertz=2 * math.pi * field.duration.sum(),
-        angle=angle,
-        cost=scenario_work(parts, job.noise.states),
-    )
+    cost = scenario_work(parts, job.noise.states)
+    return scan_ensemble(_errors_function(parts, job), job.ensemble, *_extent(field, job), cost)
+
+
+def _extent(field: Segments, job: Job) -> tuple[float, float]:
+    """The radians that a hertz of offset turns, and the angle that the drive turns."""
+    area = float(np.abs(field.drive) @ field.duration)
+    return 2 * math.pi * float(field.duration.sum()), 2 * math.pi * job.rabi_frequency * area
 
 
 def _errors_function(

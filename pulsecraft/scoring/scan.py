@@ -21,12 +21,13 @@ _ZOOMS = 3
 
 @dataclass(frozen=True)
 class BandScan:
-    """One band. For each function, its mean and its highest peaks: rows (value, offset, drive)."""
+    """One band. For each function, its highest peaks: rows (value, offset, drive).
+
+    `thinning` is how many times coarser the grid is than wanted, along each axis.
+    """
 
     peaks: tuple[Array, ...]
-    means: Array
-    population: float
-    is_resolved: bool
+    thinning: float
 
 
 @dataclass(frozen=True)
@@ -41,8 +42,12 @@ class Scan:
         return [_highest_first(np.vstack(rows)) for rows in each]
 
     @property
+    def thinning(self) -> float:
+        return max(band.thinning for band in self.bands)
+
+    @property
     def is_resolved(self) -> bool:
-        return all(band.is_resolved for band in self.bands)
+        return self.thinning <= 2
 
 
 def scan_ensemble(
@@ -102,11 +107,7 @@ def _scan_band(
         found = _zoom(about_centre, index, np.column_stack([row[tops], grid[tops]]), spacing, half)
         found[:, 1] = np.clip(found[:, 1] + band.centre, *band.offsets)
         peaks.append(found)
-    shares = ensemble.shares(band, tuple(counts)).ravel()
-    # A band that holds no spins still has a mean of its own.
-    means = np.average(values, axis=1, weights=shares if shares.sum() > 0 else None)
-    means = np.clip(means, values.min(axis=1), values.max(axis=1))
-    return BandScan(tuple(peaks), means, float(shares.sum()), is_resolved=bool(thinning <= 2))
+    return BandScan(tuple(peaks), float(thinning))
 
 
 def _grid(half: Array, counts: NDArray) -> Array:
