@@ -63,6 +63,7 @@ from .scoring.check import check as check
 from .scoring.check import error_profile as error_profile
 from .scoring.result import BandScore as BandScore
 from .scoring.result import Baseline as Baseline
+from .scoring.result import CheckedClaim as CheckedClaim
 from .scoring.result import CrossCheck as CrossCheck
 from .scoring.result import Design as Design
 from .scoring.result import Score as Score

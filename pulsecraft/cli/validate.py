@@ -20,9 +20,9 @@ def run(
     seed: Annotated[int, typer.Option(metavar="N", help="The seed of the trajectories.")] = 0,
     as_json: JsonOption = False,
 ) -> None:
-    """Replay waveform.csv through QuTiP, against the error that design.json claims.
+    """Replay waveform.csv through QuTiP, against the errors that design.json claims.
 
-    Exits 1 unless the claim is confirmed.
+    Exits 1 unless they are confirmed.
 
     Example: pulsecraft validate out
     """

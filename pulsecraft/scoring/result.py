@@ -128,6 +128,35 @@ class Baseline:
 
 
 @dataclass(frozen=True)
+class CheckedClaim:
+    """One more figure of a score, beside that from QuTiP's master equation.
+
+    Args:
+        name: Such as "mean_error" or "worst_error of band 2".
+        claimed_error: What pulsecraft gave.
+        qutip_error: What QuTiP gives.
+        agrees: Whether they are within 1%.
+
+    Examples:
+        >>> job = pc.load_job("examples/hadamard.toml").replace(target="X", noise=None)
+        >>> pulse = pc.Sequence([pc.Pulse("50 ns"), pc.Delay("250 ns")])
+        >>> [(claim.name, claim.agrees) for claim in pc.cross_check(pulse, job).claims]
+        [('worst_error', True), ('mean_error', True)]
+    """
+
+    name: str
+    claimed_error: float
+    qutip_error: float
+    agrees: bool
+
+    def __str__(self) -> str:
+        return (
+            f"{self.name} {'agrees' if self.agrees else 'DISAGREES'}: {self.qutip_error:.4e}, "
+            f"against a claim of {self.claimed_error:.4e}"
+        )
+
+
+@dataclass(frozen=True)
 class CrossCheck:
     """QuTiP's estimate of a waveform's `average_error`, beside the claim.
 
@@ -135,9 +164,10 @@ class CrossCheck:
         claimed_error: The `average_error` that pulsecraft gave.
         qutip_error: The mean error over QuTiP's noise trajectories, at the same offset and drive.
         standard_error: The statistical uncertainty of `qutip_error`.
-        agrees: Whether the claim is confirmed.
+        agrees: Whether that claim and all of `claims` are confirmed.
         trajectories: How many were drawn.
         decided: False if the estimate was too imprecise to confirm the claim or to contradict it.
+        claims: The worst error of each band and the mean, where these were tested too.
 
     Examples:
         >>> job = pc.load_job("examples/hadamard.toml").replace(target="X")
@@ -153,6 +183,7 @@ class CrossCheck:
     agrees: bool
     trajectories: int
     decided: bool = True
+    claims: tuple[CheckedClaim, ...] = ()
 
     @property
     def verdict(self) -> str:
@@ -162,11 +193,13 @@ class CrossCheck:
         return "agrees" if self.agrees else "DISAGREES"
 
     def __str__(self) -> str:
-        return (
-            f"QuTiP {self.verdict}: {self.qutip_error:.4e} +/- {self.standard_error:.1e} "
+        name = "average_error " if self.claims else ""
+        first = (
+            f"QuTiP {self.verdict}: {name}{self.qutip_error:.4e} +/- {self.standard_error:.1e} "
             f"from {counted(self.trajectories, 'trajectory', 'trajectories')}, "
             f"against a claim of {self.claimed_error:.4e}"
         )
+        return "\n  ".join([first, *map(str, self.claims)])
 
 
 @dataclass(frozen=True)
@@ -256,7 +289,7 @@ class Design:
         if self.ending:
             lines.append(f"search         {self.ending} (seed {self.job.seed or 0})")
         if self.cross_check:
-            lines.append(f"cross-check    {self.cross_check}")
+            lines.append(f"cross-check    {self.cross_check}".replace("\n", "\n" + " " * 13))
         return "\n".join(lines)
 
     def _repr_html_(self) -> str:

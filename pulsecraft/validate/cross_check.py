@@ -1,5 +1,7 @@
 """The verdict on a design's claim, from QuTiP's mean error over noise trajectories."""
 
+from dataclasses import replace
+
 from pulsecraft.base.errors import InputError, located, log
 from pulsecraft.base.record import whole_number
 from pulsecraft.job import Job
@@ -8,6 +10,7 @@ from pulsecraft.sequence.elements import Sequence
 from pulsecraft.sequence.waveform import Waveform
 from pulsecraft.validate.claim import claim_for
 from pulsecraft.validate.estimate import FEWEST, MOST, PRECISION, Estimate, estimate_error
+from pulsecraft.validate.over_spins import check_over_spins
 from pulsecraft.validate.qutip_model import seeded
 from pulsecraft.validate.replay import Replay
 
@@ -30,6 +33,9 @@ def cross_check(
     than once in 1000. If the budget, or a given count of `trajectories`, is too small for that,
     `agrees` is false and a notice says why.
 
+    If the job has several bands, minimises the mean or has no jumping noise, each band's
+    `worst_error` and the `mean_error` are tested too, to 1%.
+
     Args:
         design: A `Design`, or a `Waveform` or `Sequence` with no ideal pulses.
         job: The job to sample and score a hand-built pulse under. A design has its own.
@@ -51,7 +57,12 @@ def cross_check(
     asked = None if trajectories is None else _checked_count(trajectories)
     rng, design = seeded(seed, "seed"), claim_for(design, job)
     replay = Replay(design)
-    return judge(design.average_error, estimate_error(replay, rng, asked), replay.rounding)
+    result = judge(design.average_error, estimate_error(replay, rng, asked), replay.rounding)
+    if (claims := check_over_spins(design)) is None:
+        return replace(result, agrees=False, decided=result.decided and not result.agrees)
+    if all(claim.agrees for claim in claims):
+        return replace(result, claims=claims)
+    return replace(result, agrees=False, decided=True, claims=claims)
 
 
 def judge(claim: float, estimate: Estimate, rounding: float) -> CrossCheck:

@@ -58,7 +58,7 @@ def to_qutip(
     Args:
         design: A `Design`, or a `Waveform` or `Sequence` with no ideal pulses.
         job: The job to sample a hand-built pulse under. A design has its own.
-        detuning: The spin's static offset, in Hz.
+        detuning: The spin's static offset, in Hz. With bands, the target is that of the nearest.
         amplitude_error: The relative error of the drive, such as 0.05 or "5 %".
         noise_seed: Picks one random trajectory of the fluctuator: average over many. Without it,
             its jumps are left out.
@@ -101,11 +101,10 @@ def to_qutip(
         "atol": float(tolerance),
         "rtol": float(tolerance),
     }
-    initial = (
-        None if job.ensemble.target.only_state is None else _ket(job.ensemble.target.only_state)
-    )
+    target = job.ensemble.target_at(offset)
+    initial = None if target.only_state is None else _ket(target.only_state)
     c_ops = collapse_operators(job.noise)
-    return QutipModel(hamiltonian, edges, c_ops, options, ideal(job.ensemble.target), initial)
+    return QutipModel(hamiltonian, edges, c_ops, options, ideal(target), initial)
 
 
 def seeded(seed: object, field: str) -> np.random.Generator:
@@ -155,7 +154,9 @@ def _field(design: Design) -> tuple[Any, Array]:
 
 
 def _steps(values: NDArray, edges: Array) -> Any:
-    return qutip.coefficient(np.append(values, values[-1]), tlist=edges, order=0)
+    # QuTiP takes times as evenly spaced if their steps agree to 10 ns. One far time prevents that.
+    times = np.append(edges, 2 * edges[-1] + 1)
+    return qutip.coefficient(np.append(values, [values[-1]] * 2), tlist=times, order=0)
 
 
 def _one_trajectory(noise: Fluctuator, duration: float, seed: int) -> tuple[Array, Array]:

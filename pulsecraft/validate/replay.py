@@ -37,7 +37,7 @@ class Replay:
         self._design, self.noise = design, design.job.noise
         noise, waveform = design.job.noise, design.waveform
         samples, (offset, drive_error) = waveform.gate_samples, design.score.average_at
-        sizes = np.abs(samples)
+        self._offset, sizes = offset, np.abs(samples)
         rabi = design.job.rabi_frequency * abs(1 + drive_error)
         widest = float(np.abs(noise.levels + offset).max())
         turn_rate = 2 * math.pi * math.hypot(rabi * max(float(sizes.max()), 1), widest)
@@ -116,7 +116,7 @@ class Replay:
 
     def _errors(self, propagators: Array) -> Array:
         """1 - fidelity, averaged over the target's initial states."""
-        given, wanted = _test_states(self._design.job.ensemble.target)
+        given, wanted = _test_states(self._design.job.ensemble.target_at(self._offset))
         reached = (propagators @ given)[:, 1:]
         if self._relaxes:
             return np.maximum(1 - (reached * wanted[1:]).sum(axis=1).mean(axis=1), 0) / 2

@@ -158,7 +158,7 @@ def test_an_imprecise_check_never_reports_agreement(caplog, monkeypatch):
     design = CASES["free decay"]()
     few = pc.cross_check(design, trajectories=1024)
     monkeypatch.setattr(estimate, "_BUDGET", 7e4)
-    monkeypatch.setattr(estimate, "_SLIGHT_WORK", 0)
+    monkeypatch.setattr(estimate, "_FIRST_BATCH_WORK", 0)
     for result in (few, pc.cross_check(design)):
         assert not result.agrees
         assert "too imprecise to decide" in str(result)

@@ -34,6 +34,12 @@ def test_qutip_reproduces_the_claim(hardware):
     assert gate_error(model) == pytest.approx(design.average_error, rel=1e-5)
 
 
+def test_pulses_that_differ_by_a_few_nanoseconds_keep_their_own_lengths():
+    close = pc.Sequence([pc.Pulse(12e-9), pc.Delay(5e-9), pc.Pulse(19e-9, 1, 2.0)])
+    design = design_of(close, QUIET, "H")
+    assert gate_error(pc.to_qutip(design)) == pytest.approx(design.average_error, rel=1e-5)
+
+
 def test_a_small_error_survives_the_solver():
     design = design_of(XY4, QUIET, detuning=3e4)
     assert design.average_error < 1e-9

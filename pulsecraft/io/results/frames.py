@@ -12,7 +12,7 @@ from pulsecraft.base.errors import InputError
 from pulsecraft.hardware.limits import Violation
 from pulsecraft.io.results.comparison_folder import baseline_record
 from pulsecraft.io.results.design_record import pulse_records
-from pulsecraft.scoring.result import BandScore, Baseline, CrossCheck, Design, Score
+from pulsecraft.scoring.result import BandScore, Baseline, CheckedClaim, CrossCheck, Design, Score
 from pulsecraft.sequence.elements import InstantPulse, Pulse, Sequence
 from pulsecraft.sequence.waveform import Waveform
 
@@ -28,9 +28,10 @@ def to_frame(result: object) -> pd.DataFrame:
 
     Args:
         result: What `compare` returns (a row for each sequence); a `Sequence` or a `Design` (a
-            row for each pulse); a `Waveform` (a row for each sample); a score's `bands` (a row for
-            each); or a `Score`, `CrossCheck` or `Violation` (one row). The rows of a list of one
-            kind are stacked. So are those of a dict, whose keys fill a first column, `label`.
+            row for each pulse); a `Waveform` (a row for each sample); a score's `bands` or a
+            cross-check's `claims` (a row for each); or a `Score`, `CrossCheck` or `Violation` (one
+            row). The rows of a list of one kind are stacked. So are those of a dict, whose keys
+            fill a first column, `label`.
 
     Returns:
         A `pandas.DataFrame` in which every cell is one number, text or truth value.
@@ -102,9 +103,14 @@ def _band(band: BandScore) -> pd.DataFrame:
     return pd.DataFrame([ends | row])
 
 
-@_rows.register(CrossCheck)
+@_rows.register
+def _cross_check(result: CrossCheck) -> pd.DataFrame:
+    return pd.DataFrame([asdict(result)]).drop(columns="claims")
+
+
+@_rows.register(CheckedClaim)
 @_rows.register(Violation)
-def _fields(result: CrossCheck | Violation) -> pd.DataFrame:
+def _fields(result: CheckedClaim | Violation) -> pd.DataFrame:
     return pd.DataFrame([asdict(result)])
 
 

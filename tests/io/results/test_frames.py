@@ -8,6 +8,7 @@ from pulsecraft.baselines import survey
 from pulsecraft.io.results.comparison_folder import comparison_record
 from pulsecraft.io.results.design_record import design_record
 from tests.jobs import example
+from tests.lines import CHIRP, PUMP, line_job
 
 JOB = example()
 BUILT = pc.Sequence([pc.Delay("10 ns"), pc.Pulse("25 ns", 1, "90 deg"), pc.Pulse("50 ns", 0.5)])
@@ -46,3 +47,14 @@ def test_scores_stack_and_stay_flat():
 def test_anything_else_is_refused(result):
     with pytest.raises(pc.InputError, match="result"):
         pc.to_frame(result)
+
+
+def test_bands_and_claims_have_a_row_each():
+    job = line_job(bands=PUMP)
+    score, result = pc.check(CHIRP, job), pc.cross_check(CHIRP, job)
+    bands = pc.to_frame(score.bands)
+    assert bands.offsets_high.tolist() == [2e7, 1e8]
+    assert bands.part_of_mean.sum() == pytest.approx(pc.to_frame(score).mean_error[0])
+    assert pc.to_frame(result.claims).name.tolist()[-1] == "mean_error"
+    for table in (bands, pc.to_frame(result)):
+        assert table.map(pd.api.types.is_scalar).all(axis=None)
