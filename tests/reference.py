@@ -19,9 +19,9 @@ PAPER_LEVELS = np.array([-0.875, 1.36, -1.36, 0.875])
 PAPER_NOISE = pc.Fluctuator(1e-3 * PAPER_LEVELS * UNIT_RABI, PAPER_RATES / 30)
 
 
-def random_noise(rng, states, level, rate, t1=None):
+def random_noise(rng, states, level, rate, t1=None, t2=None):
     rates = rate * rng.random((states, states)) ** 3
-    return pc.Fluctuator(level * rng.normal(size=states), (rates + rates.T) / 2, t1)
+    return pc.Fluctuator(level * rng.normal(size=states), (rates + rates.T) / 2, t1, t2)
 
 
 def replay(pieces, noise, rabi, offset=0.0):
@@ -30,6 +30,7 @@ def replay(pieces, noise, rabi, offset=0.0):
     jumps = np.array(noise.rates)
     jumps -= np.diag(jumps.sum(axis=0))
     loss = 1 / noise.t1 if noise.t1 else 0.0
+    fading = 1 / noise.t2 if noise.t2 else loss / 2
     total, known = np.eye(3 * n + 1), {}
     for drive, time in pieces:
         if (drive, time) not in known:
@@ -40,7 +41,7 @@ def replay(pieces, noise, rabi, offset=0.0):
                     2 * np.pi * np.array([rabi * drive.real, rabi * drive.imag, level + offset])
                 )
                 rows = slice(3 * k, 3 * k + 3)
-                generator[rows, rows] += [[-loss / 2, -z, y], [z, -loss / 2, -x], [-y, x, -loss]]
+                generator[rows, rows] += [[-fading, -z, y], [z, -fading, -x], [-y, x, -loss]]
                 generator[3 * k + 2, -1] = loss
             known[drive, time] = expm(generator * time)
         total = known[drive, time] @ total

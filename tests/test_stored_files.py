@@ -11,6 +11,7 @@ import pulsecraft as pc
 from pulsecraft.cli import main
 
 FIRST = Path(__file__).parent / "stored" / "1"
+LINES = FIRST.with_name("1-lines")  # the same version, with the keys for ESR lines
 
 
 def test_a_design_opens_and_scores_as_it_claimed():
@@ -20,10 +21,32 @@ def test_a_design_opens_and_scores_as_it_claimed():
     assert list(design.waveform.window) == stored["window"]
     assert design.gain == approx(stored["gain"])
     assert design.cross_check.agrees
+    assert (design.mean_error, design.score.bands) == (None, ())
     for scored in (design, design.baselines[0]):
         assert pc.check(scored.waveform, design.job).worst_error == approx(
             scored.score.worst_error, rel=1e-3
         )
+
+
+def test_a_design_for_bands_on_a_line_opens_and_scores_as_it_claimed():
+    design = pc.load_design(LINES / "design")
+    stored = json.loads((LINES / "design" / "design.json").read_text())
+    assert design.job == pc.load_job(LINES / "job.toml")
+    assert (design.job.noise.t1, design.job.noise.t2) == (1e-3, 2e-6)
+    assert [band.weight for band in design.job.bands] == [1, 2]
+    assert design.gain == approx(stored["gain"])
+    assert [claim.agrees for claim in design.cross_check.claims] == [True] * 4
+    for scored in (design, design.baselines[0]):
+        score = pc.check(scored.waveform, design.job)
+        assert score.mean_error == approx(scored.score.mean_error, rel=1e-3)
+        for now, then in zip(score.bands, scored.score.bands, strict=True):
+            assert now.worst_error == approx(then.worst_error, rel=1e-3)
+
+
+def test_hyperfine_lines_and_a_noise_file_with_a_t2_open():
+    job = pc.load_job(LINES / "hyperfine.toml")
+    assert [band.offsets for band in job.ensemble.bands] == [(-42e6, -35e6), (38e6, 45e6)]
+    assert job.noise == pc.Fluctuator([2e4, -2e4], [[0, 1e5], [1e5, 0]], t2=2e-6)
 
 
 @pytest.mark.parametrize("name", sorted(path.name for path in (FIRST / "exports").iterdir()))
