@@ -27,7 +27,8 @@ def locked(folder: Path) -> Iterator[None]:
     try:
         lock.acquire()
     except Timeout:
-        cause = f"another program has been writing there for {_PATIENCE} s; try again later"
+        cause = f"another program has been writing there for {_PATIENCE} s; "
+        cause += f"try again later or, if none is running, delete {_NAME}"
         raise InputError(cause, file=str(folder)) from None
     except (OSError, NotImplementedError):
         pass  # Some network drives have no locks. Any other fault will stop the write itself.

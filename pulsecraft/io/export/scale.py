@@ -33,6 +33,7 @@ def shares(stored: Stored, full_scale: float | None, file: os.PathLike) -> NDArr
     samples = stored.samples
     if full_scale:
         parts = np.ascontiguousarray(samples).view(float)
+        _point_out_small_numbers(parts, full_scale, file)
         if full_scale > 100 and np.log2(full_scale + 1) % 1 == 0:
             # The lowest code has no positive twin.
             parts = np.where(parts == -full_scale - 1, -full_scale, parts)
@@ -53,6 +54,17 @@ def shares(stored: Stored, full_scale: float | None, file: os.PathLike) -> NDArr
         *(file, len(rounded), sizes.max() - 1),
     )
     return samples
+
+
+def _point_out_small_numbers(
+    parts: NDArray[np.float64], full_scale: float, file: os.PathLike
+) -> None:
+    if not 0 < (peak := np.abs(parts).max()) < 0.015 * full_scale:
+        return
+    cause = f"the file's numbers reach only {peak:g} of the {full_scale:g} given as `full_scale`"
+    if 1 < peak <= (full_scale + 1) / 1000 and (parts != np.round(parts)).any():
+        raise InputError(f"{cause}; if its points group thousands, save it without them")
+    log.warning("%s: %s", file, cause)
 
 
 def point_out_other_units(

@@ -33,6 +33,20 @@ def test_full_scale_is_named_and_then_settles_it(tmp_path, content, full_scale):
     assert found.samples == pytest.approx([1, -1j], abs=1e-15)
 
 
+def test_codes_need_no_headings(tmp_path):
+    with pytest.raises(pc.InputError, match="for DAC codes, give `full_scale`"):
+        load(tmp_path, "0,0\n6461,5034\n", JOB)
+    found = load(tmp_path, "0,0\n6461,5034\n", JOB, full_scale=8191)
+    assert found.samples * 8191 == pytest.approx([0, 6461 + 5034j])
+
+
+def test_numbers_far_below_full_scale_are_pointed_out(tmp_path, caplog):
+    with pytest.raises(pc.InputError, match="group thousands"):
+        load(tmp_path, "i;q\n6.461;5.034\n", JOB, full_scale=8191)
+    load(tmp_path, "i,q\n1,0.5\n", JOB, full_scale="percent")
+    assert "reach only 1 of the 100" in caplog.text
+
+
 def test_with_no_job_the_numbers_stay_as_they_are(tmp_path, caplog):
     assert load(tmp_path, "i,q\n99.5,0\n", sample_rate=1e9).samples[0] == 99.5
     assert "look like percent" in caplog.text

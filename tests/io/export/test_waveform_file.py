@@ -1,10 +1,11 @@
 import json
+import re
 import struct
 from contextlib import suppress
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import pulsecraft as pc
@@ -214,5 +215,32 @@ def test_a_damaged_file_raises_nothing_but_input_errors(tmp_path, name):
         with suppress(pc.InputError):
             assert np.isfinite(pc.load_waveform(files[0], job).samples).all()
         files[which].write_bytes(data)
+
+    read_damaged()
+
+
+FOREIGN = {
+    "p.csv": "start_ns,duration_ns,amplitude,phase_deg,marker\n0,2.5,1.0,0,1\n5,3,1.0004,90,0\n",
+    "p.json": '{"maximum_rabi_rate": 6e7, "rabi_rates": [1.0, 0.5], "azimuthal_angles": [0, 7.5],'
+    ' "detuning": [0, 0], "duration": [1e-8, 2e-8]}',
+    "p.shp": "begin shape31\n0.7072,0.7071\nend shape31\nbegin shape32\n-1.0\nend shape32\n",
+    "p.txt": "0 0.5 0\n4.17E-10 0 0.25\n8.33E-10 -1 0\n",
+}
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", FOREIGN)
+def test_another_tools_damaged_file_raises_nothing_but_input_errors(tmp_path, name):
+    job, words = job_on(), re.split(r"([-\d][-\d.eE]*)", FOREIGN[name])
+    patches = st.sampled_from(["", "-1e308", "1e308", "1e-320", "1e12", "nan", "0", "[]", "\n"])
+
+    @settings(max_examples=60)
+    @given(st.dictionaries(st.integers(0, len(words) - 1), patches, max_size=3))
+    @example({1: "-1e308"})
+    def read_damaged(changes):
+        text = "".join(changes.get(k, word) for k, word in enumerate(words))
+        with suppress(pc.InputError):
+            found = load(tmp_path, text, job, name, shape=31 if name == "p.shp" else None)
+            assert np.isfinite(found.samples).all()
 
     read_damaged()

@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pulsecraft.base.errors import InputError
 from pulsecraft.io.export.formats._digits import rounding_near_peak
@@ -92,7 +93,7 @@ def _usual_names(columns: Columns) -> list[str]:
     table = columns.table
     first, last = table.columns[0].values, table.columns[-1].values
     rises = len(first) > 2 and bool((first[1:] > first[:-1]).all())
-    if len(table.columns) > 2 and rises and first[0] > max(0.1, 2 * (first[1] - first[0])):
+    if len(table.columns) > 2 and rises and first[0] > max(0.1, first[1] / 1.5):
         cause = f"its first column starts at {first[0]:.7g}, like the frequency in "
         raise columns.unclear(f"{cause}{_AGAINST_FREQUENCY}, and not like a time", "time_ns,i,q")
     if len(table.columns) > 3:
@@ -102,11 +103,16 @@ def _usual_names(columns: Columns) -> list[str]:
         raise columns.unclear(cause, "i,q,marker or amplitude,phase_deg,duration_ns")
     if len(table.columns) == 2 and rises and not 1e-3 < np.abs(first).max() < 1.5:
         raise columns.unclear("its first column looks like a time", "time_ns,i")
-    if len(table.columns) > 1 and np.abs(last).max() > 1.5 and table.columns[-2].values.min() >= 0:
+    if len(table.columns) > 1 and _may_be_polar(table.columns[-2].values, last):
         raise columns.unclear("its last column looks like a phase", "amplitude,phase_deg or i,q")
     names = (["i"], ["i", "q"], ["time", "i", "q"])[len(table.columns) - 1]
     units = (f" ({column.unit})" * bool(column.unit) for column in table.columns)
     return [name + unit for name, unit in zip(names, units, strict=True)]
+
+
+def _may_be_polar(amplitude: NDArray[np.float64], phase: NDArray[np.float64]) -> bool:
+    are_codes = amplitude.max() > 100 and np.abs(phase).max() > 360
+    return amplitude.min() >= 0 and np.abs(phase).max() > 1.5 and not are_codes
 
 
 def _parts(
@@ -127,7 +133,7 @@ def _parts(
     raise columns.unclear("needs I and Q, or amplitude and phase", "i,q or amplitude,phase_deg")
 
 
-def _radians(columns: Columns, phase: Column) -> np.ndarray:
+def _radians(columns: Columns, phase: Column) -> NDArray[np.float64]:
     if phase.name.startswith("azimuthal") and not phase.unit:
         return phase.values  # Open Controls' are in radians, and may pass a turn
     return columns.radians(phase)

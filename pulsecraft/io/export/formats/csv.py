@@ -69,9 +69,9 @@ def _table(path: Path, reading: Reading) -> Table:
             if "decimal comma" in doubt.cause:
                 table = read_table(path, min_columns=2)
                 peak = max(np.abs(column.values).max() for column in table.columns)
-                if peak <= 1 or reading.header is not None:
+                if peak <= 1 or reading.header is not None or (reading.full_scale or 0) > 100:
                     return table
-                doubt.cause += ", or give `header`, as in i,q"
+                doubt.cause += ", or give `header`, as in i,q; for DAC codes, give `full_scale`"
         raise
 
 
