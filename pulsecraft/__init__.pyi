@@ -10,6 +10,10 @@ from .dynamics.filters.filter_function import first_order_error as first_order_e
 from .dynamics.simulate import coherence as coherence
 from .dynamics.simulate import error_gradient as error_gradient
 from .dynamics.simulate import evolve as evolve
+from .experiment.elements import Repeat as Repeat
+from .experiment.experiment import Experiment as Experiment
+from .experiment.pulse import ExperimentPulse as ExperimentPulse
+from .experiment.sweep import Sweep as Sweep
 from .fitting.decays import DecayFit as DecayFit
 from .fitting.decays import Decays as Decays
 from .fitting.decays import fit_decays as fit_decays
@@ -21,6 +25,7 @@ from .hardware.amplifier import Amplifier as Amplifier
 from .hardware.limits import Violation as Violation
 from .hardware.profile import Profile as Profile
 from .hardware.resonator import Resonator as Resonator
+from .io.experiment_file import load_experiment as load_experiment
 from .io.export.samples import Export as Export
 from .io.export.waveform_file import load_waveform as load_waveform
 from .io.export.writing import export as export

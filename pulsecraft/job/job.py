@@ -44,12 +44,20 @@ def _target(value: Target | str | None) -> Target | None:
     return None if value is None else as_target(value)
 
 
-def _noise(value: object) -> Fluctuator:
+def checked_noise(value: object) -> Fluctuator:
     if value is None:
         return NO_NOISE
     if not isinstance(value, Fluctuator):
         raise InputError(f"must be a Fluctuator; got {value!r:.80}")
     return value
+
+
+def refuse_faster_than_samples(hertz: dict[str, float], noise: Fluctuator, awg: Profile) -> None:
+    """Raise if a frequency, given by its key, or the noise can only be in the wrong unit."""
+    for key, frequency in (hertz | {"noise.levels": float(abs(noise.levels).max())}).items():
+        if frequency > _FASTEST_IN_SAMPLE_RATES * awg.rate:
+            given, rate = units.show(frequency, "Hz"), units.show(awg.rate, "S/s")
+            raise InputError(f"{given} is far above the sample rate, {rate}", key)
 
 
 class Job(Record):
@@ -101,7 +109,7 @@ class Job(Record):
 
     rabi_frequency: PositiveFrequency
     target: Annotated[Target | None, PlainValidator(_target)] = None
-    noise: Annotated[Fluctuator, PlainValidator(_noise)] = NO_NOISE
+    noise: Annotated[Fluctuator, PlainValidator(checked_noise)] = NO_NOISE
     hardware: Profile
     duration: Annotated[float | Literal["auto"], PlainValidator(_duration)]
     pulses: Annotated[Whole, Field(ge=1, le=MAX_PULSES)] | None = None
@@ -133,18 +141,9 @@ class Job(Record):
                 raise InputError('applies only with duration = "auto"', key)
         if (self.min_duration or 0) > (self.max_duration or math.inf):
             raise InputError("must not be above max_duration", "min_duration")
-        levels = float(abs(self.noise.levels).max())
-        for key, hertz in (
-            ("rabi_frequency", self.rabi_frequency),
-            (self._key_of_offsets(), self.ensemble.largest_offset),
-            ("noise.levels", levels),
-        ):
-            if hertz > _FASTEST_IN_SAMPLE_RATES * self.hardware.rate:
-                rate = units.show(self.hardware.rate, "S/s")
-                raise InputError(
-                    f"{units.show(hertz, 'Hz')} is far above the sample rate, {rate}",
-                    key,
-                )
+        offsets = {self._key_of_offsets(): self.ensemble.largest_offset}
+        fastest = {"rabi_frequency": self.rabi_frequency} | offsets
+        refuse_faster_than_samples(fastest, self.noise, self.hardware)
         for key in ("duration", "min_duration", "max_duration"):
             if isinstance(seconds := getattr(self, key), float):
                 count = seconds * self.hardware.rate

@@ -1,0 +1,1 @@
+"""Whole experiments: named pulses, delays, sweeps and phase cycles, and their signal."""
