@@ -113,7 +113,7 @@ def test_init_offers_esr_pulses_with_no_noise(tmp_path, capsys, profile):
         job = pc.load_job(record["file"])
         assert describe(job) == titles.get(pulse, pulse.capitalize())
         assert job.noise.is_coherent and "noise" not in record["replace"]
-        assert job.ensemble.largest_offset < job.hardware.rate / 4
+        assert job.ensemble.largest_offset < job.hardware.rate / 4 and job.samples < 4500
 
 
 def test_the_deer_pump_of_init_designs_as_it_stands(tmp_path, capsys):

@@ -11,6 +11,7 @@ from pulsecraft.io.settings import job_template, profile_file
 
 _RABI_FREQUENCY = 25e6
 _NARROWEST_RESONATOR = 4  # in Rabi frequencies
+_MOST_SAMPLES = 4000  # each is a variable, so more make a first design slow
 
 _TEMPLATE = """\
 {header}
@@ -80,9 +81,21 @@ def esr_template(pulse: str, profile: str, folder: Path) -> str:
     rabi = job_template.playable_rabi_frequency(hardware, _fastest_drive(hardware))
     multiples = {"width": kind.half_width, "near": 2, "far": 3.2}
     words = {key: units.show(multiple * rabi, "Hz") for key, multiple in multiples.items()}
-    words |= job_template.shared_parts(rabi, kind.length / rabi, hardware, profile, folder)
+    driven = kind.length / rabi
+    rate = _slower_rate(hardware, driven)
+    words |= job_template.shared_parts(rabi, driven, hardware, profile, folder, rate)
     return _TEMPLATE.format(
         target=kind.target.format(**words), offsets=kind.offsets.format(**words), **words
+    )
+
+
+def _slower_rate(hardware: Profile, driven: float) -> float:
+    """An allowed sample rate that keeps the samples few, or 0 to keep the profile's."""
+    fastest = float(f"{_MOST_SAMPLES / driven:.2g}")
+    if (hardware.sample_rate or 0) <= fastest:
+        return 0
+    return max(
+        (min(high, fastest) for low, high in hardware.rate_ranges if low <= fastest), default=0
     )
 
 

@@ -71,15 +71,19 @@ def job_template(gate: str, profile: str, folder: Path) -> str:
 
 
 def shared_parts(
-    rabi: float, driven: float, hardware: Profile, profile: str, folder: Path
+    rabi: float, driven: float, hardware: Profile, profile: str, folder: Path, rate: float = 0
 ) -> dict[str, str]:
-    """The text that every template holds, for a pulse that is `driven` for so many seconds."""
+    """The text that every template holds, for a pulse that is `driven` for so many seconds.
+
+    A `rate` takes the place of the profile's own.
+    """
+    lines = _hardware_lines(hardware, _reference(profile, folder), rate)
     ring_down = hardware.resonator.ring_down if hardware.resonator else 0
     return {
         "flag": FLAG,
         "header": _HEADER.format(flag=FLAG, rabi=units.show(rabi, "Hz")),
         "duration": units.show(driven + ring_down, "s", 2),
-        "hardware": "\n".join([_HARDWARE, *_hardware_lines(hardware, _reference(profile, folder))]),
+        "hardware": "\n".join([_HARDWARE, *lines]),
     }
 
 
@@ -98,7 +102,7 @@ def _reference(profile: str, folder: Path) -> str:
     return Path(os.path.relpath(path, folder.resolve()) if is_same_drive else path).as_posix()
 
 
-def _hardware_lines(hardware: Profile, reference: str) -> list[str]:
+def _hardware_lines(hardware: Profile, reference: str, chosen_rate: float) -> list[str]:
     lines = [tomli_w.dumps({"profile": reference}).strip()]
     unfixed = f"# {FLAG}: the profile does not fix it"
     if hardware.sample_rate is None:
@@ -106,8 +110,9 @@ def _hardware_lines(hardware: Profile, reference: str) -> list[str]:
         rate = rate if hardware.allows_rate(rate) else hardware.rate_ranges[-1][1]
         lines.append(f'sample_rate = "{units.show(rate, "S/s", 12)}"  {unfixed}')
     elif hardware.rate_ranges:
-        rate_text = units.show(hardware.sample_rate, "S/s", 12)
-        lines.append(f'# sample_rate = "{rate_text}"  # it allows {hardware.show_rates()}')
+        rate_text = units.show(chosen_rate or hardware.sample_rate, "S/s", 12)
+        line = f'sample_rate = "{rate_text}"  # it allows {hardware.show_rates()}'
+        lines.append(line if chosen_rate else f"# {line}")
     if hardware.dac_bits is None:
         lines.append(f"dac_bits = 14  {unfixed}")
     lines += [f"# {key} =  # unknown, and unchecked until given" for key in hardware.unknown]
