@@ -33,6 +33,7 @@ validation:
 nav:
   - index.md
   - Tutorials:
+      - tutorials/nitroxide.md
       - tutorials/spectrum.md
       - tutorials/decays.md
       - tutorials/existing-pulse.md
