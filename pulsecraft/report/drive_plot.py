@@ -10,11 +10,13 @@ from matplotlib.axes import Axes
 
 from pulsecraft.base.arrays import Array
 from pulsecraft.job import Job
+from pulsecraft.job.quadrature import offset_rule
 from pulsecraft.report import look
 from pulsecraft.report.offset_axis import MARGIN
 from pulsecraft.report.subject import Source, Subject, subject_of
 
 USUAL_DRIVE_ERROR = 0.1  # shown whatever the job asks for
+_POINTS_PER_PERIOD = 4  # of the rule for the mean
 
 
 class DriveScan(NamedTuple):
@@ -75,23 +77,21 @@ def plot_drive_error(
 
 
 def scan_drives(subject: Subject, drives: Array, fewest: int = 5) -> DriveScan:
-    """The error at each of `drives`, from an even grid of at least `fewest` offsets to a band."""
+    """The error at each of `drives`, from at least `fewest` offsets."""
     ensemble = subject.job.ensemble
     width = ensemble.total_width
     total = subject.offset_count(width, len(drives), most=4 * fewest, fewest=fewest)
-    grids, shares = [], []
-    for band in ensemble.bands:
-        count = max(math.ceil(total * 2 * band.half_width / width), 3) | 1 if band.half_width else 1
-        grids.append(np.linspace(*band.offsets, count))
-        shares.append(ensemble.shares(band, (count, 1)).ravel())
+    is_resolved, per_hertz = total >= subject.fewest_offsets(width), total / (width or 1)
+    if ensemble.minimises_mean:
+        offsets, shares = offset_rule(ensemble, per_hertz / _POINTS_PER_PERIOD)
+        return DriveScan(subject.errors(offsets, drives) @ shares, is_resolved)
+    grids = [
+        np.linspace(*band.offsets, 1 + 2 * math.ceil(per_hertz * band.half_width))
+        for band in ensemble.bands
+    ]
     if subject.worst_at:  # so that the curve reaches the reported error
         grids.append(np.array(subject.worst_at[:1]))
-        shares.append(np.zeros(1))
-    errors = subject.errors(np.concatenate(grids), drives)
-    is_resolved = total >= subject.fewest_offsets(width)
-    if not ensemble.minimises_mean:
-        return DriveScan(errors.max(axis=1), is_resolved)
-    return DriveScan(np.average(errors, axis=1, weights=np.concatenate(shares)), is_resolved)
+    return DriveScan(subject.errors(np.concatenate(grids), drives).max(axis=1), is_resolved)
 
 
 def _drives(subject: Subject, deepest: float) -> Array:

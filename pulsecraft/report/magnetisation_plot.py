@@ -60,8 +60,8 @@ def plot_magnetization(
             phase with that of the job's 180° gate (or of X), which gives 1.
         others: Further pulses to draw under the same job, by name. By default, a design's best
             standard sequence, except for the phase.
-        initial: The Bloch vector (x, y, z) to start from. By default a state transfer's, or +z.
-            The echo does not depend on it.
+        initial: The Bloch vector (x, y, z) to start from. By default a state transfer's, or +z;
+            but +x for a gate about z, such as a memory. The echo does not depend on it.
         span: The largest offset drawn, in Hz, or a pair [low, high]. By default at least twice
             the job's range.
         ax: The axes to draw on. By default, those of a new pyplot figure.
@@ -112,9 +112,11 @@ def plot_magnetization(
 
 
 def starting_state(job: Job, initial: Iterable[float] | None = None) -> Array:
-    """`initial` as a unit vector; by default a state transfer's, or +z."""
+    """`initial` as a unit vector; by default one that shows what the pulse does."""
     if initial is None:
-        initial = job.ensemble.target.only_state or (0, 0, 1)
+        target = job.ensemble.target
+        keeps_z = isinstance(target, Gate) and target.rotation[2, 2] > 1 - 1e-9
+        initial = target.only_state or ((1, 0, 0) if keeps_z else (0, 0, 1))
     return np.array(StateTransfer(initial, (0, 0, 1)).initial)
 
 

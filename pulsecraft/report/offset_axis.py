@@ -78,8 +78,7 @@ def draw_spins(ax: Axes, job: Job, ends: Ends, scale: float) -> None:
     if job.bands or job.lineshape is None:
         draw_bands(ax, job, scale)
     if job.lineshape is not None:
-        ensemble = job.ensemble
-        knots = np.add.outer(ensemble.lines, job.lineshape.offset).ravel()
+        ensemble, knots = job.ensemble, job.ensemble.knots
         offsets = np.linspace(*ends, _LINE_POINTS)
         if len(knots) <= _LINE_POINTS:
             offsets = np.union1d(offsets, knots)

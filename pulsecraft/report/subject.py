@@ -61,11 +61,10 @@ class Subject:
 
     @cached_property
     def typical_offset(self) -> float:
-        """A spin that the pulse is for: on resonance, or else in the middle of the main band."""
+        """A spin that the pulse is for: on resonance, or else in the middle of the nearest band."""
         ensemble = self.job.ensemble
         own = (band for band in ensemble.bands if is_same_target(band.target, ensemble.target))
-        is_resonant = any(band.offsets[0] <= 0 <= band.offsets[1] for band in own)
-        return 0.0 if is_resonant else ensemble.main_band.centre
+        return min((0.0 if b.offsets[0] <= 0 <= b.offsets[1] else b.centre for b in own), key=abs)
 
     @cached_property
     def frame(self) -> TogglingFrame:

@@ -93,7 +93,7 @@ def _error(error: float | None) -> str:
 
 
 def _range(offsets: tuple[float, float]) -> str:
-    return " to ".join(show(end + 0.0, "Hz") for end in offsets)
+    return " to ".join(show(end + 0.0, "Hz") for end in dict.fromkeys(offsets))
 
 
 def is_shaped(design: Design, baseband: Waveform) -> bool:

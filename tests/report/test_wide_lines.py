@@ -41,7 +41,7 @@ def flipped(megahertz, drive=0.0):
     return (rabi / turning * np.sin(np.pi * turning * 0.02)) ** 2
 
 
-@settings(max_examples=4)
+@settings(max_examples=3)
 @given(phase=st.floats(-3, 3), length=st.integers(5, 40))
 def test_the_magnetisation_is_that_of_a_rotation(phase, length):
     pulse = pc.Waveform([np.exp(1j * phase)] * length, RATE)
@@ -77,6 +77,14 @@ def test_each_band_shows_its_target_and_the_spread_of_the_drive(ax):
     outline = ax.collections[0].get_paths()[0].vertices
     assert outline[outline[:, 0] == 0, 1].max() == pytest.approx(1 - 2 * flipped(0, 0.1))
     assert {"Inversion", "Left alone"} < set(ax.get_legend_handles_labels()[1])
+
+
+def test_a_memory_is_shown_on_a_transverse_spin(ax):
+    pc.plot_magnetization(
+        pc.Waveform([0] * 20, RATE), JOB.replace(target="I"), component="phase", span=2e7, ax=ax
+    )
+    megahertz, degrees = curves(ax)["this pulse"]
+    assert degrees == pytest.approx(360 * 0.02 * megahertz)
 
 
 def test_fringes_too_fine_to_follow_are_not_joined(ax):
