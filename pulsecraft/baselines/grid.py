@@ -9,12 +9,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from pulsecraft.base import units
 from pulsecraft.base.arrays import Counts
+from pulsecraft.baselines.focus import target_seen_at
+from pulsecraft.hardware import sampling
 from pulsecraft.hardware.limits import most_on_samples
-from pulsecraft.hardware.sampling import quantise
 from pulsecraft.hardware.shape_limits import MOST_LEAKAGE
 from pulsecraft.job import Job
-from pulsecraft.sequence.elements import Delay, Pulse, Sequence
-from pulsecraft.sequence.waveform import Waveform
+from pulsecraft.sequence.waveform import Waveform, carrier_wave
 
 Drives = NDArray[np.complex128]
 
@@ -48,12 +48,14 @@ class Grid:
     """A job's window and limits in samples, and the drive that gives a wanted rotation.
 
     The drive is calibrated as at the bench: it makes up for the amplifier's compression and for
-    the resonator's gain and phase at the carrier.
+    the resonator's gain and phase. Pulses are played `frequency` from the carrier, and their
+    drives, fields and `target` are in that frame.
     """
 
-    def __init__(self, job: Job) -> None:
+    def __init__(self, job: Job, frequency: float = 0.0) -> None:
         hardware = job.hardware
-        self.job = job
+        self.job, self.frequency = job, frequency
+        self.target = target_seen_at(job, frequency)
         self.window = job.samples
         self.most_on = most_on_samples(job.duty_cycle, self.window)
         self.most_pulses = job.shape_limits.most_pulses or self.window
@@ -63,9 +65,13 @@ class Grid:
         self._gain, self.lag = 1 + 0j, 0
         if hardware.resonator:
             poles, couplings = hardware.resonator.poles
+            poles = poles + 2j * math.pi * frequency
             self._gain = complex((couplings / poles).sum())
             delay = ((couplings / poles**2).sum() / self._gain).real
             self.lag = min(max(round(delay * hardware.rate), 0), self.silence)
+        # Holding each sample weakens a tone, and delays it by half a sample.
+        turns = frequency / hardware.rate
+        self._gain *= cmath.rect(np.sinc(turns), -math.pi * turns)
         levels = np.linspace(0, 1, _LEVELS_TABULATED)
         fields = np.maximum.accumulate(np.abs(self.field(levels.astype(complex))))
         # Past saturation an amplifier's output falls again: keep the rising part.
@@ -90,19 +96,17 @@ class Grid:
             1j * (np.asarray(phases) - np.angle(self.field(levels.astype(complex))))
         )
         hardware = self.job.hardware
-        # With an intermediate frequency, samples are rounded only after it is applied.
-        return drives if hardware.intermediate_frequency else quantise(drives, hardware.full_scale)
+        is_modulated = hardware.intermediate_frequency or self.frequency  # and rounded after that
+        return drives if is_modulated else sampling.quantise(drives, hardware.full_scale)
 
     def waveform(self, train: PulseList) -> Waveform:
         """`train` as the instrument plays it."""
-        rate = self.job.hardware.rate
-        values, lengths = train.steps()
-        steps = list(zip(values.tolist(), lengths.tolist(), strict=True))
-        made = {
-            (value, n): Pulse(n / rate, *cmath.polar(value)) if value else Delay(n / rate)
-            for value, n in set(steps)
-        }
-        return self.job.hardware.sample(Sequence(made[step] for step in steps))
+        hardware, (values, lengths) = self.job.hardware, train.steps()
+        if self.frequency:
+            values = np.repeat(values, lengths)
+            values *= carrier_wave(len(values), self.frequency, hardware.rate)
+            lengths = np.ones(len(values), np.int64)
+        return sampling.pad(sampling.held(values, lengths, hardware), hardware)
 
     def why_too_many(self, pulses: int, on: int) -> str | None:
         """Why so many pulses, with so many samples on, cannot fit however they are placed."""

@@ -4,52 +4,59 @@ import math
 
 import numpy as np
 
+from pulsecraft.base.arrays import Array
 from pulsecraft.baselines.grid import Grid, PulseList
-from pulsecraft.dynamics.interface import Kernel
-from pulsecraft.dynamics.kernels import kernel_for
+from pulsecraft.baselines.probe import COARSENING, Probe, grid_points, sparse_points
 from pulsecraft.dynamics.segments import Segments, factor_repeats, scenario_work
+from pulsecraft.hardware.chain import field_segments
+from pulsecraft.job import Job
 from pulsecraft.scoring.check import check, field_of
-from pulsecraft.scoring.result import Baseline
-from pulsecraft.scoring.scenarios import errors_of
+from pulsecraft.scoring.result import Baseline, Score, minimised_error
+from pulsecraft.sequence.waveform import Waveform
 
 # In a longer window, the estimate takes a resonator for a mere delay.
 _LONGEST_FILTERED = 2000
 _MOST_KEPT = 12
 _WORTH_CHECKING = 0.998
+# Offsets that span more than this share of the Rabi frequency get a grid, not a few points.
+_WIDE_IN_RABI = 0.5
+_MOST_POINTS = {True: 200, False: 48}  # by whether the evolution is coherent, and so cheap
+_CHECKS_AFTER_A_GRID = 2
+_COHERENT_COST = 0.1  # of a scan without noise, beside one with it
 
 
 class Estimator:
-    """Estimates the worst error at a few points of the range, and so from below."""
+    """Estimates the error that the job minimises. A worst error is estimated from below."""
 
     def __init__(self, grid: Grid) -> None:
-        job = grid.job
+        job, ensemble = grid.job, grid.job.ensemble
         self.grid = grid
-        spread = np.array([-1, -0.71, -0.37, 0, 0.29, 0.57, 0.83, 1])
-        points = [(offset, 0.0) for offset in spread]
-        if job.ensemble.amplitude_error:
-            corners = [(offset, drive) for offset in (-1, -0.3, 0.4, 1) for drive in (-1, 1)]
-            points = [*corners, *zip(spread, np.roll(spread, 3), strict=True)]
-        self._points = np.unique(job.ensemble.scenarios(np.array(points)), axis=0)
-        self._kernel = self._kernel_at_points()
+        self.is_wide = ensemble.total_width > _WIDE_IN_RABI * job.rabi_frequency
+        self._is_filtered = bool(job.hardware.resonator) and grid.window <= _LONGEST_FILTERED
+        self._fastest = job.turning_frequency / (COARSENING if self.is_wide else 1)
+        if self.is_wide or ensemble.minimises_mean:
+            most = _MOST_POINTS[job.noise.is_coherent]
+            self._look_at(grid_points(job, grid.window / job.hardware.rate, most))
+        else:
+            self._look_at(sparse_points(job))
 
     def __call__(self, train: PulseList) -> float:
-        maps = self._kernel.evolve(factor_repeats(self._field(train)))
-        return float(errors_of(maps, self.grid.job.ensemble, self._points[:, 0])[0].max())
+        return self._probe(factor_repeats(self._field(train)))
 
-    def add_scenario(self, point: tuple[float, float]) -> None:
-        """Look at this offset and drive error too."""
-        self._points = np.vstack([self._points, point])
-        self._kernel = self._kernel_at_points()
+    def add_worst_points(self, score: Score) -> None:
+        """Look where each band of `score` is worst, too."""
+        bands = zip(score.bands, self.grid.job.ensemble.bands, strict=True)
+        self._look_at(np.vstack([self._points, *((*b.worst_at, own.weight) for b, own in bands)]))
 
-    def _kernel_at_points(self) -> Kernel:
-        job, (offsets, drives) = self.grid.job, self._points.T
-        return kernel_for(job.noise, offsets, job.rabi_frequency * (1 + drives))
+    def _look_at(self, points: Array) -> None:
+        job, frame = self.grid.job, 0.0 if self._is_filtered else self.grid.frequency
+        self._points, self._probe = points, Probe(job, job.noise, points, frame)
 
     def _field(self, train: PulseList) -> Segments:
         grid = self.grid
-        if grid.job.hardware.resonator:
-            if grid.window <= _LONGEST_FILTERED:
-                return field_of(grid.waveform(train), grid.job)
+        if self._is_filtered:
+            return field_segments(grid.waveform(train), grid.job.hardware, self._fastest)
+        if grid.lag:
             gaps = train.gaps.copy()
             gaps[0] += grid.lag
             gaps[-1] -= grid.lag
@@ -90,35 +97,40 @@ class Shortlist:
         """Roughly what one `check` costs, in scenarios × segments."""
         if not self._entries:
             return 0.0
-        job, train = self.grid.job, self._entries[0][1]
-        field = field_of(self.grid.waveform(train), job)
-        offsets = 100 + 8 * job.ensemble.total_width * field.duration.sum()
-        drives = 10 + 8 * len(train.drives) * job.amplitude_error if job.amplitude_error else 1
-        return (
-            offsets * drives * scenario_work(factor_repeats(field), job.noise.states)
-            + self.grid.window
-        )
+        train = self._entries[0][1]
+        return checking_work(self.grid.waveform(train), self.grid.job, len(train.drives))
 
     def best_checked(self, checks_left: int) -> Baseline | None:
         """Check candidates in order, until no other's estimate is below the best true error."""
-        best: Baseline | None = None
-        entries = self._entries
+        job, entries = self.grid.job, self._entries
+        best, least = None, math.inf
+        if self.estimator.is_wide or job.ensemble.minimises_mean:
+            checks_left = min(checks_left, _CHECKS_AFTER_A_GRID)
         while entries and checks_left:
             (estimate, train), *entries = entries
-            if best and estimate >= _WORTH_CHECKING * best.score.worst_error:
+            if estimate >= _WORTH_CHECKING * least:
                 break
             waveform = self.grid.waveform(train)
-            score = check(waveform, self.grid.job)
+            score = check(waveform, job)
             if score.violations:
                 self.reason = str(score.violations[0])
                 continue
             checks_left -= 1
-            if not best or score.worst_error < best.score.worst_error:
-                best = Baseline(train.name, waveform, score)
-            if checks_left and estimate < 0.98 * score.worst_error:
-                self.estimator.add_scenario(score.worst_at)
+            if (error := minimised_error(score, job)) < least:
+                best, least = Baseline(train.name, waveform, score), error
+            if checks_left and estimate < 0.98 * error and not job.ensemble.minimises_mean:
+                self.estimator.add_worst_points(score)
                 entries = _ranked([(self.estimator(rival), rival) for _, rival in entries])
         return best
+
+
+def checking_work(waveform: Waveform, job: Job, half_turns: float) -> float:
+    """Roughly what `check` costs, in scenarios × segments, for a drive of so many pi."""
+    field = field_of(waveform, job)
+    offsets = 100 + 8 * job.ensemble.total_width * field.duration.sum()
+    drives = 10 + 8 * half_turns * job.amplitude_error if job.amplitude_error else 1
+    work = offsets * drives * scenario_work(factor_repeats(field), job.noise.states)
+    return work * (_COHERENT_COST if job.noise.is_coherent else 1) + job.samples
 
 
 def _ranked(entries: list[tuple[float, PulseList]]) -> list[tuple[float, PulseList]]:

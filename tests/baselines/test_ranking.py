@@ -8,7 +8,10 @@ from hypothesis import strategies as st
 
 import pulsecraft as pc
 from pulsecraft.baselines import ranking, survey
+from pulsecraft.baselines.grid import Grid
+from pulsecraft.baselines.trains import shortlists
 from pulsecraft.dynamics.segments import factor_repeats, segments_of
+from pulsecraft.scoring.result import minimised_error
 from tests.reference import replay_errors
 
 MEMORY = pc.load_job(Path(__file__).parents[2] / "examples" / "memory.toml")
@@ -72,7 +75,7 @@ def test_every_entry_performs_the_target_on_a_coarse_grid(target):
 def test_every_entry_keeps_every_limit(target, duration, pulses, duty_cycle, hardware):
     job = MEMORY.replace(target=target, duration=duration, pulses=pulses, duty_cycle=duty_cycle)
     job = on(job, **hardware)
-    found, left_out = survey(job)
+    found, left_out, _ = survey(job)
     assert found or left_out
     for entry in found:
         assert len(entry.waveform.gate_samples) == job.samples
@@ -135,7 +138,7 @@ def test_a_long_train_is_periodic_and_as_good_as_even_spacing():
 
 def test_families_that_are_slow_to_score_give_way_to_the_best(monkeypatch):
     monkeypatch.setattr(ranking, "_MOST_WORK", 0)
-    found, left_out = survey(MEMORY)
+    found, left_out, _ = survey(MEMORY)
     everything = survey(MEMORY, score_all=True).baselines
     assert found == everything[:1] and len(everything) == 6
     assert "slow to score" in left_out["XY8"]
@@ -144,7 +147,7 @@ def test_families_that_are_slow_to_score_give_way_to_the_best(monkeypatch):
 def test_a_smooth_job_keeps_only_what_meets_its_limits():
     smooth = MEMORY.replace(shape="smooth")
     assert [entry.name for entry in pc.compare(smooth)] == ["Ramsey"]
-    found, left_out = survey(smooth.replace(target="H", duration="300 ns"))
+    found, left_out, _ = survey(smooth.replace(target="H", duration="300 ns"))
     assert not found and "smooth" in left_out["plain"]
     assert "XY4" in by_family(smooth.replace(bandwidth="300 MHz"))
 
@@ -165,3 +168,33 @@ def test_a_static_offset_is_refocused_despite_rounding():
 def test_auto_needs_a_length():
     with pytest.raises(pc.InputError, match='duration: is "auto"'):
         pc.compare(MEMORY.replace(duration="auto"))
+
+
+@pytest.mark.parametrize("target", TARGETS[1::2], ids=str)
+def test_pulses_for_an_off_centre_line_are_played_at_its_frequency(target, monkeypatch):
+    monkeypatch.setattr(ranking, "tuned_pulses", lambda *arguments: ())
+    job = QUIET.replace(target=target, duration="310 ns", detuning=[-43e6, -43e6], shape="free")
+    assert by_family(on(job, intermediate_frequency=1e8))["plain"].score.worst_error < 1e-4
+    flat = by_family(job.replace(shape="rectangular"))["plain"]
+    assert len(flat.waveform.to_sequence().pulses) <= 3
+
+
+@pytest.mark.parametrize("minimize", ["worst", "mean"])
+def test_the_estimate_and_the_ranking_follow_what_the_job_minimises(minimize, monkeypatch):
+    monkeypatch.setattr(ranking, "tuned_pulses", lambda *arguments: ())
+    stay = pc.StateTransfer([0, 0, 1], [0, 0, 1])
+    job = QUIET.replace(
+        target=None,
+        bands=[pc.Band([-2e6, 5e6], "X"), pc.Band([2e7, 3e7], stay, weight=3)],
+        lineshape=pc.LineShape([-1e7, 0, 4e7], [0, 1, 0]),
+        amplitude_error=0.05,
+        minimize=minimize,
+        duration="300 ns",
+        duty_cycle=1,
+        shape="free",
+    )
+    errors = {entry.name: minimised_error(entry.score, job) for entry in pc.compare(job)}
+    assert list(errors.values()) == pytest.approx(sorted(errors.values()))
+    families = shortlists(Grid(job), {}, try_all=False)
+    for name in ("plain", "SCROFULOUS", "CORPSE"):
+        assert families[name].estimate == pytest.approx(errors[name], rel=0.05)

@@ -54,3 +54,16 @@ def test_an_automatic_duration_is_settled_by_an_option(tmp_path, capsys):
     assert "--duration: 'MHz' is not a unit of time" in capsys.readouterr().err
     assert main(["compare", job, "--duration", "200 ns", "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["sequences"][0]["window"] == [0, 200]
+
+
+def test_a_wide_line_lists_shaped_pulses_with_their_parameters(tmp_path, capsys):
+    job = tmp_path / "job.toml"
+    job.write_text(
+        'rabi_frequency = "30 MHz"\n[target]\ninitial = [0, 0, 1]\nfinal = [0, 0, -1]\n'
+        '[sequence]\nduration = "60 ns"\n[robustness]\ndetuning = "30 MHz"\n'
+        '[search]\nminimize = "mean"\n[hardware]\nsample_rate = "1 GS/s"\ndac_bits = 14\n'
+    )
+    assert main(["compare", str(job)]) == 0
+    text = capsys.readouterr().out
+    assert "Mean error: over the spins" in text and "Ranked by the mean error." in text
+    assert "HS1: duration 60 ns, amplitude" in text and 'shape = "free"' in text

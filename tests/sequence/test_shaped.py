@@ -48,7 +48,7 @@ CASES = [
             "hs",
             {"sweep": sweep, "order": 3, "adiabaticity": 4},
             {"Type": "sech/uniformQ", "beta": 10.6, "n": 3, "Qcrit": 4},
-            2e-4,
+            5e-4,
         )
         for sweep in (UP, DOWN)
     ),

@@ -23,7 +23,9 @@ def comparison_record(comparison: Comparison, with_files: bool = False) -> dict[
     """The ranking as plain data, best first."""
     return {
         "sequences": [
-            baseline_record(baseline) | ({"file": _file_name(baseline)} if with_files else {})
+            baseline_record(baseline)
+            | _shape_record(comparison, baseline.name)
+            | ({"file": _file_name(baseline)} if with_files else {})
             for baseline in comparison.baselines
         ],
         "left_out": [{"name": name, "reason": why} for name, why in comparison.left_out.items()],
@@ -36,10 +38,20 @@ def baseline_record(baseline: Baseline) -> dict[str, Any]:
         "name": baseline.name,
         "worst_error": baseline.score.worst_error,
         "average_error": baseline.score.average_error,
+        "mean_error": baseline.score.mean_error,
         "duty_cycle": baseline.waveform.duty_cycle,
         "amplitude": float(abs(baseline.waveform.samples).max()),
         "window": list(baseline.waveform.window),
     }
+
+
+def _shape_record(comparison: Comparison, name: str) -> dict[str, Any]:
+    """For a shaped pulse, what `pulsecraft.sample` needs to make it again."""
+    if name not in comparison.pulses:
+        return {}
+    pulse, delay = comparison.pulses[name]
+    fields = pulse.model_dump(mode="json", exclude_none=True)
+    return {"pulse": {"shape": type(pulse).__name__.lower(), **fields}, "delay": delay}
 
 
 def save_comparison(comparison: Comparison, job: Job, folder: PathLike) -> None:

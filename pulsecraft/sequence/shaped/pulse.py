@@ -4,7 +4,6 @@ from abc import abstractmethod
 from typing import Annotated, ClassVar, NamedTuple, Protocol, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
 from pydantic import BeforeValidator, Field, model_validator
 
 from pulsecraft.base import angles, units
@@ -20,7 +19,7 @@ _ON_GRID = 1e-6  # in samples
 class Filter(Protocol):
     """A resonator, as far as a sweep needs to know it."""
 
-    def response(self, frequency: ArrayLike) -> Samples: ...
+    def response(self, frequency: Array) -> Samples | Array: ...
 
 
 class Modulation(NamedTuple):
@@ -100,11 +99,8 @@ class ShapedPulse(Record):
         """
         rate = units.positive(sample_rate, "sample rate", "sample_rate")
         self._refuse_aliasing(rate)
-        count = self._sample_count(rate)
-        middles = (np.arange(count) + 0.5) / count
-        envelope, swept, peak_rabi = self._modulation(middles - 0.5, count / rate, resonator)
-        phase = swept + 2 * np.pi * self.centre_frequency * count / rate * middles + self.phase
-        return Waveform(self._peak(peak_rabi, rabi_frequency) * envelope * np.exp(1j * phase), rate)
+        drive, peak_rabi = full_scale_drive(self, self._sample_count(rate), rate, resonator)
+        return Waveform(self._peak(peak_rabi, rabi_frequency) * drive, rate)
 
     @abstractmethod
     def _modulation(self, places: Array, duration: float, resonator: Filter | None) -> Modulation:
@@ -149,3 +145,13 @@ class ShapedPulse(Record):
                 field,
             )
         return min(peak_rabi / rabi, 1.0)
+
+
+def full_scale_drive(
+    pulse: ShapedPulse, count: int, rate: float, resonator: Filter | None
+) -> tuple[Samples, float | None]:
+    """`count` samples of `pulse` at amplitude 1, unchecked, and its `Modulation.peak_rabi`."""
+    middles = np.arange(0.5, count) / count
+    envelope, swept, peak_rabi = pulse._modulation(middles - 0.5, count / rate, resonator)
+    phase = 2 * np.pi * pulse.centre_frequency * count / rate * middles + (swept + pulse.phase)
+    return envelope * np.exp(1j * phase), peak_rabi

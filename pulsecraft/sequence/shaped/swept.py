@@ -5,7 +5,7 @@ from abc import abstractmethod
 from typing import Annotated, ClassVar, Self
 
 import numpy as np
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from pulsecraft.base import units
 from pulsecraft.base.arrays import Array
@@ -31,7 +31,7 @@ class Swept(ShapedPulse):
     # Whether the sweep's rate follows the square of the envelope. If not, it is constant.
     _HAS_UNIFORM_ADIABATICITY: ClassVar[bool] = False
 
-    sweep: Annotated[tuple[float, float], PlainValidator(_sweep)]
+    sweep: Annotated[tuple[float, float], BeforeValidator(_sweep)]
     adiabaticity: PositiveNumber | None = None
     compensate: bool = False
 
@@ -83,8 +83,8 @@ class Swept(ShapedPulse):
         Times are in durations, and frequencies in widths of the sweep. Compensation follows Doll et
         al., J. Magn. Reson. 230, 27 (2013): the time spent at a frequency grows as 1/|H|² there.
         """
-        steps = max(_FEWEST_STEPS, 4 * len(places))
-        plain = np.linspace(-0.5, 0.5, steps + 1)  # the times without compensation
+        steps = max(_FEWEST_STEPS, 2 * len(places))
+        plain = np.arange(steps + 1) / steps - 0.5  # the times without compensation
         is_uniform = self._HAS_UNIFORM_ADIABATICITY
         speed = self._envelope(plain, duration) ** 2 if is_uniform else np.ones(steps + 1)
         swept = _running_integral(speed, plain)

@@ -1,0 +1,1 @@
+"""Shaped pulses, tuned to a job."""
