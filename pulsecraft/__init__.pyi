@@ -14,8 +14,8 @@ from .experiment.elements import Repeat as Repeat
 from .experiment.experiment import Experiment as Experiment
 from .experiment.pulse import ExperimentPulse as ExperimentPulse
 from .experiment.sweep import Sweep as Sweep
+from .fitting.decay_data import Decays as Decays
 from .fitting.decays import DecayFit as DecayFit
-from .fitting.decays import Decays as Decays
 from .fitting.decays import fit_decays as fit_decays
 from .fitting.power_law import power_law_noise as power_law_noise
 from .fitting.spectrum_fit import SpectrumFit as SpectrumFit

@@ -1,19 +1,23 @@
 """`pulsecraft fit-noise`: a noise model from a spectrum or from decays."""
 
 import io
-from contextlib import suppress
+import logging
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from itertools import product
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 import pulsecraft as pc
-from pulsecraft.base.errors import InputError, located
+from pulsecraft.base.errors import InputError, located, log
 from pulsecraft.cli._options import as_options
 from pulsecraft.cli._output import JsonOption, print_json
 
 _SPECTRUM_OPTIONS = ("band", "sided", "frequency_unit", "density_unit", "g_factor")
-_DECAY_OPTIONS = ("pulse_length", "time_unit", "leave_out")
+_DECAY_OPTIONS = ("pulse_length", "time_unit", "leave_out", "pulses", "time_axis", "normalised")
 
 
 def _option(text: str, metavar: str, *names: str) -> Any:
@@ -21,7 +25,10 @@ def _option(text: str, metavar: str, *names: str) -> Any:
 
 
 def run(
-    file: Annotated[Path, typer.Argument(help="A table: a spectrum, or decay curves.")],
+    files: Annotated[
+        list[Path],
+        typer.Argument(help="A spectrum; or decays, as tables, qudi files or Bruker .DSC files."),
+    ],
     output: Annotated[
         Path | None, _option("The noise file; its plot goes beside it.", "FILE", "--output", "-o")
     ] = None,
@@ -44,8 +51,27 @@ def run(
     ] = None,
     g_factor: Annotated[float | None, _option("For a magnetic field's density.", "G")] = None,
     decays: Annotated[
-        bool, typer.Option("--decays", help="The file holds time_s,pulses,coherence.")
+        bool, typer.Option("--decays", help="The files hold Ramsey, echo or CPMG decays.")
     ] = False,
+    pulses: Annotated[
+        str | None,
+        _option("The count of pi pulses, if the file has none; or one a curve: 1,4,16.", "N"),
+    ] = None,
+    time_axis: Annotated[
+        str | None,
+        _option(
+            "What the times are: total; spacing (total = N x time); tau (total = 2N x time).",
+            "KIND",
+        ),
+    ] = None,
+    normalised: Annotated[
+        bool | None,
+        typer.Option(
+            "--normalised/--not-normalised",
+            help="If not, each curve's amplitude and floor are fitted. Default: by the data.",
+            show_default=False,
+        ),
+    ] = None,
     pulse_length: Annotated[
         str | None, _option("Of each pi pulse, such as 24ns. Default: ideal.", "TIME")
     ] = None,
@@ -60,22 +86,26 @@ def run(
     Example: pulsecraft fit-noise spectrum.csv -o noise.toml
 
     Example: pulsecraft fit-noise cpmg.csv --decays --pulse-length 24ns -o noise.toml
+
+    Example: pulsecraft fit-noise echo.DSC --decays --pulses 1 --time-axis tau -o noise.toml
     """
     given: dict[str, Any] = {
         "band": band, "sided": sided, "frequency_unit": frequency_unit,
         "density_unit": density_unit, "g_factor": g_factor,
         "pulse_length": pulse_length, "time_unit": time_unit, "leave_out": leave_out,
+        "pulses": pulses, "time_axis": time_axis, "normalised": normalised,
     }  # fmt: skip
     options = {name: value for name, value in given.items() if value is not None}
-    plot = _plot_path(file, output) if output else None
-    with as_options(*given, "states", "columns", "decays"), located(file=file):
+    plot = _plot_path(files, output) if output else None
+    names, only_file = (*given, "states", "columns", "decays"), None if files[1:] else files[0]
+    with as_options(*names), _notices_name_options(names), located(file=only_file):
         for name in options.keys() & (_SPECTRUM_OPTIONS if decays else _DECAY_OPTIONS):
             raise InputError("does not go with `decays`" if decays else "needs `decays`", name)
         options["columns"] = columns.split(",") if columns else None
-        fit, record = (_fit_decays if decays else _fit_spectrum)(file, states, options)
+        fit, record = (_fit_decays if decays else _fit_spectrum)(files, states, options)
 
     if output and plot:
-        _write(fit, file, output, plot)
+        _write(fit, files, output, plot)
         record |= {"file": str(output), "plot": str(plot)}
     if as_json:
         print_json({"states": fit.noise.states, "rms": fit.noise.rms, "band": fit.band} | record)
@@ -83,9 +113,35 @@ def run(
         print(fit, f"Wrote {output} and {plot}" if output else "Save it with -o FILE", sep="\n")
 
 
-def _fit_spectrum(file: Path, states: int | None, options: dict[str, Any]) -> tuple[Any, dict]:
+@contextmanager
+def _notices_name_options(names: tuple[str, ...]) -> Iterator[None]:
+    """Where a notice names a Python argument, name the option that gives it."""
+    options = {f"`{name}`": "--" + name.replace("_", "-") for name in names}
+    options |= {"`normalised=True`": "--normalised", "`normalised=False`": "--not-normalised"}
+
+    def reword(record: logging.LogRecord) -> bool:
+        message = re.sub(
+            r"`[\w=]+`", lambda name: options.get(name[0], name[0]), record.getMessage()
+        )
+        record.msg, record.args = message, ()
+        return True
+
+    log.addFilter(reword)
+    try:
+        yield
+    finally:
+        log.removeFilter(reword)
+
+
+def _fit_spectrum(files: list[Path], states: int | None, options: dict) -> tuple[Any, dict]:
+    from pulsecraft.io.measurements.bes3t import is_bes3t
+
+    if is_bes3t(files[0]):
+        raise InputError("is Bruker BES3T data, not a noise spectrum; read a decay with `decays`")
+    if files[1:]:
+        raise InputError(f"a spectrum is one file; {len(files)} files need `decays`")
     band = options.pop("band", None)
-    fit = pc.fit_spectrum(pc.load_spectrum(file, **options), band, states=states)
+    fit = pc.fit_spectrum(pc.load_spectrum(files[0], **options), band, states=states)
     return fit, {
         "max_relative_miss": fit.max_relative_miss,
         "convention": fit.convention,
@@ -94,29 +150,38 @@ def _fit_spectrum(file: Path, states: int | None, options: dict[str, Any]) -> tu
     }
 
 
-def _fit_decays(file: Path, states: int | None, options: dict[str, Any]) -> tuple[Any, dict]:
+def _fit_decays(files: list[Path], states: int | None, options: dict) -> tuple[Any, dict]:
     leave_out = options.pop("leave_out", None)
-    fit = pc.fit_decays(pc.load_decays(file, **options), states=states, leave_out=leave_out)
+    if (counts := options.get("pulses")) is not None:
+        if not re.fullmatch(r" *[0-9]{1,9}( *, *[0-9]{1,9})* *", counts):
+            raise InputError(f"must be a count such as 1, or 1,4,16; got {counts!r:.80}", "pulses")
+        options["pulses"] = [int(count) for count in counts.split(",")]
+    fit = pc.fit_decays(pc.load_decays(files, **options), states=states, leave_out=leave_out)
+    times = fit.decay_times
     return fit, {
         "max_relative_miss": fit.max_relative_miss,
         "static_spread": fit.static_spread,
         "suggested_detuning": fit.suggested_detuning,
         "curves": [
-            {"pulses": count, "rms_miss": miss, "left_out": count == leave_out}
-            for count, miss in fit.rms_misses.items()
+            {"pulses": n, "rms_miss": miss, "left_out": n == leave_out, "decay_time": times[n]}
+            for n, miss in fit.rms_misses.items()
         ],
+        "scales": [scale._asdict() for scale in fit.scales],
     }
 
 
-def _plot_path(file: Path, output: Path) -> Path:
+def _plot_path(files: list[Path], output: Path) -> Path:
     """Where the plot goes, once it is sure that neither file destroys the user's own."""
     if output.is_dir():
         raise InputError(f"{output} is a folder; name a file such as noise.toml", "--output")
     plot = output.with_suffix(".png")
     if plot.name.lower() == output.name.lower():
         raise InputError("names the noise file, such as noise.toml, not its plot", "--output")
-    if any(path.exists() and file.exists() and path.samefile(file) for path in (output, plot)):
-        raise InputError(f"would overwrite the data in {file}", "--output")
+    for file, path in product(files, (output, plot)):
+        if path.exists() and file.exists() and path.samefile(file):
+            raise InputError(f"would overwrite the data in {file}", "--output")
+    if output.exists() and re.fullmatch(r"\.(dsc|dta|[xyz]gf)", output.suffix.lower()):
+        raise InputError(f"would overwrite the data in {output}", "--output")
     if _holds_other_settings(output):
         cause = f"{output} holds more than noise; write another file, and name that in noise.file"
         raise InputError(cause, "--output")
@@ -131,7 +196,7 @@ def _holds_other_settings(path: Path) -> bool:
     return False
 
 
-def _write(fit: Any, file: Path, output: Path, plot: Path) -> None:
+def _write(fit: Any, files: list[Path], output: Path, plot: Path) -> None:
     from matplotlib.figure import Figure  # not pyplot, which may look for a display
 
     from pulsecraft.io.atomic import write_files
@@ -143,5 +208,5 @@ def _write(fit: Any, file: Path, output: Path, plot: Path) -> None:
     else:
         pc.plot_decay_fit(fit, ax=figure.subplots())
     figure.savefig(image, format="png", dpi=130)
-    text = noise_text(fit.noise, f"Fitted to {file.name}\n{fit}")
+    text = noise_text(fit.noise, f"Fitted to {', '.join(file.name for file in files)}\n{fit}")
     write_files(output.parent, {output.name: text, plot.name: image.getvalue()})

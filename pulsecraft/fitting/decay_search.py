@@ -2,18 +2,27 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import least_squares
 
 from pulsecraft.base.arrays import Array
 from pulsecraft.fitting.cpmg import cpmg_coherence, gaussian_exponent
+from pulsecraft.fitting.decay_scale import Rescaling
 from pulsecraft.noise.fluctuator import Fluctuator
 from pulsecraft.noise.models import gaussian_walk
 
 _MAX_TERMS = 7  # unless more are asked for
 _WALK_STATES = (4, 6, 8, 12)
 _FAST_RATE_PENALTY = 0.004  # the residual added for each factor e that a rate is above the band
+
+
+class Found(NamedTuple):
+    noise: Fluctuator
+    static_spread: float
+    criterion: float  # the Bayesian information criterion
+    points: int
 
 
 @dataclass
@@ -26,8 +35,10 @@ class DecaySearch:
     time: Array
     pulses: Array
     signal: Array
+    weight: Array  # on each point's residual, with a mean square of 1
     pulse_length: float
     band: tuple[float, float]
+    rescaling: Rescaling | None = None  # if each curve's amplitude and floor are fitted too
     walk_states: int = 0  # if set, the first term is a `gaussian_walk` over this many levels
 
     def __post_init__(self) -> None:
@@ -35,7 +46,7 @@ class DecaySearch:
         self.has_ramsey = bool((self.pulses == 0).any())
         self._correction = np.zeros(len(self.time))
 
-    def run(self, states: int | None) -> tuple[Fluctuator, float]:
+    def run(self, states: int | None) -> Found:
         """The best model with `states` states, or with as many as the data justify."""
         fits: list[Array] = []
         most = min(_MAX_TERMS, max(1, len(self.time) // 4))
@@ -46,7 +57,8 @@ class DecaySearch:
         best = fits[-1] if states else min(fits, key=self._information_criterion)
         candidates = [(self, best), *self._gaussian_bath_fits(states, self._cost(best))]
         search, best = min(candidates, key=lambda pair: pair[0]._information_criterion(pair[1]))
-        return search._model(search._with_pulse_correction(best))
+        best = search._with_pulse_correction(best)
+        return Found(*search._model(best), search._information_criterion(best), len(self.time))
 
     def _gaussian_bath_fits(
         self, states: int | None, to_beat: float
@@ -102,11 +114,12 @@ class DecaySearch:
         for _ in range(5):
             previous = self._correction
             self._correction = self._coherence(x, is_quick=False) - self._coherence(x)
-            tried.append((self._cost(x), x))
+            tried.append((self._cost(x), x, self._correction))
             if np.abs(self._correction - previous).max() < 1e-3:
                 break
             x = self._refined(x, self._residuals, 30)
-        return min(tried, key=lambda pair: pair[0])[1]
+        _, x, self._correction = min(tried, key=lambda attempt: attempt[0])
+        return x
 
     def _start_from_rates(self, rates: Array) -> Array:
         """A start with these rates and equal variances, as strong as the decays suggest."""
@@ -157,13 +170,18 @@ class DecaySearch:
 
     def _residuals(self, x: Array) -> Array:
         outside = _FAST_RATE_PENALTY * np.maximum(x[: len(x) // 2] - self.high, 0)
-        return np.append(self._coherence(x) + self._correction - self.signal, outside)
+        return np.append(self._misses(self._coherence(x) + self._correction), outside)
+
+    def _misses(self, coherence: Array) -> Array:
+        if self.rescaling:
+            return self.rescaling.residuals(coherence, self.signal, self.weight)
+        return self.weight * (coherence - self.signal)
 
     def _gaussian_residuals(self, x: Array) -> Array:
         rates, rms = np.exp(x[:-1]).reshape(2, -1)
         static = 2 * (np.pi * np.exp(x[-1]) * self.time) ** 2 * (self.pulses == 0)
         exponent = gaussian_exponent(rates, self.time, self.pulses) @ rms**2 + static
-        return np.exp(-exponent) - self.signal
+        return self._misses(np.exp(-exponent))
 
     def _gaussian_cost(self, x: Array) -> float:
         return float(np.sum(self._gaussian_residuals(x) ** 2))
@@ -178,4 +196,5 @@ class DecaySearch:
         k, since it slows the design that follows.
         """
         points, parameters = len(self.time), len(x) + self._model(x)[0].states / 4
+        parameters += self.rescaling.parameters if self.rescaling else 0
         return float(points * np.log(self._cost(x) / points + 1e-6) + parameters * np.log(points))

@@ -1,6 +1,7 @@
-"""Measured Ramsey, echo and CPMG decays, and the fluctuator fitted to all of them together."""
+"""The fluctuator that fits Ramsey, echo and CPMG decays, all of them together."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -10,69 +11,28 @@ from pulsecraft.base import units
 from pulsecraft.base.arrays import Array
 from pulsecraft.base.errors import InputError, located, log
 from pulsecraft.base.record import whole_number
-from pulsecraft.base.sizes import MAX_PULSES
-from pulsecraft.base.units import Quantity
 from pulsecraft.fitting.cpmg import cpmg_coherence
-from pulsecraft.fitting.decay_search import DecaySearch
+from pulsecraft.fitting.decay_data import Decays, check_sequences, curve_name, normalised_by
+from pulsecraft.fitting.decay_misfit import describe_misfit
+from pulsecraft.fitting.decay_points import Points, averaged, probed_band, weights
+from pulsecraft.fitting.decay_scale import Rescaling, Scales, estimate_scales
+from pulsecraft.fitting.decay_search import DecaySearch, Found
 from pulsecraft.noise.fluctuator import Fluctuator
-from pulsecraft.noise.points import as_columns, checked_states, refuse_points
+from pulsecraft.noise.points import checked_states
 from pulsecraft.noise.spectrum import show_band
 
 _MIN_POINTS = 5
 _MAX_STATES = 12
-_MAX_FITTED_POINTS = 400
+# Noise can imitate a high floor with a plateau, so it must do clearly better to be believed.
+_PLATEAU_HANDICAP = 10.0  # in the information criterion
 
 
-@dataclass(frozen=True, init=False, eq=False)
-class Decays:
-    """The points of any number of Ramsey, echo and CPMG decay curves.
+class CurveScale(NamedTuple):
+    """A curve's signal is floor + amplitude × coherence, in the unit of the data."""
 
-    They are kept sorted by pulse count, and then by time.
-
-    Args:
-        time: For each point, the whole sequence's length in seconds, pulses included.
-        pulses: For each point, its count of CPMG pi pulses: 0 for Ramsey, 1 for an echo.
-        coherence: For each point, the signal, normalised to 1 at no decay.
-        pulse_length: The length of each pi pulse, in seconds. Zero means ideal pulses.
-
-    Examples:
-        >>> pc.Decays(["1 us", "2 us", "1 us", "5 us"], [0, 0, 1, 1], [0.8, 0.4, 0.99, 0.7])
-        Decays(4 points, pulses=[0, 1])
-    """
-
-    time: Array
-    pulses: NDArray[np.int64]
-    coherence: Array
-    pulse_length: float
-
-    def __init__(
-        self,
-        time: ArrayLike,
-        pulses: ArrayLike,
-        coherence: ArrayLike,
-        *,
-        pulse_length: Quantity = 0.0,
-    ) -> None:
-        length = units.non_negative(pulse_length, "time", "pulse_length")
-        times, counts, signal = as_columns(
-            time=(time, "time"), pulses=(pulses, "number"), coherence=(coherence, "fraction")
-        )
-        _check_sequences(times, counts, length)
-        refuse_points(np.abs(signal) > 2, signal, "coherence", "must be normalised to 1")
-        order = np.lexsort((times, counts))
-        columns = {"time": times, "pulses": counts.astype(np.int64), "coherence": signal}
-        for name, column in columns.items():
-            vars(self)[name] = ordered = column[order]
-            ordered.flags.writeable = False
-        vars(self).update(pulse_length=length)
-
-    @property
-    def pulse_counts(self) -> list[int]:
-        """The pulse count of each curve, in ascending order."""
-        return np.unique(self.pulses).tolist()
-
-    def __repr__(self) -> str:
-        return f"Decays({len(self.time)} points, pulses={self.pulse_counts})"
+    pulses: int
+    amplitude: float
+    floor: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,9 +43,11 @@ class DecayFit:
         noise: The fitted fluctuator. It leaves out the static offset.
         static_spread: The offset's standard deviation in Hz, or None without a Ramsey curve.
         band: The lowest and highest frequency that the fitted curves probe, in Hz.
-        decays: The data.
+        decays: The data, normalised by `scales` if there are any.
         fitted: The model's coherence at each point of `decays`.
         left_out: The pulse count whose curve was predicted rather than fitted, or None.
+        scales: For each curve of data that were not normalised, its `pulses` and its fitted
+            `amplitude` and `floor`: the signal is floor + amplitude × coherence.
 
     Examples:
         >>> fit = pc.fit_decays(pc.load_decays("examples/simulated-decays.csv"), states=2)
@@ -101,6 +63,7 @@ class DecayFit:
     decays: Decays
     fitted: Array
     left_out: int | None
+    scales: tuple[CurveScale, ...] = ()
 
     @property
     def suggested_detuning(self) -> float | None:
@@ -112,6 +75,18 @@ class DecayFit:
         """For each pulse count, the rms difference between model and data."""
         squares, pulses = (self.fitted - self.decays.coherence) ** 2, self.decays.pulses
         return {n: float(np.sqrt(squares[pulses == n].mean())) for n in self.decays.pulse_counts}
+
+    @property
+    def decay_times(self) -> dict[int, float | None]:
+        """For each pulse count, the whole length in seconds at which the model falls to 1/e.
+
+        It is None where that lies outside the measured times.
+        """
+        return {
+            n: _first_fall(self.decays.time[chosen], self.fitted[chosen])
+            for n in self.decays.pulse_counts
+            for chosen in [self.decays.pulses == n]
+        }
 
     @property
     def max_relative_miss(self) -> float:
@@ -143,7 +118,7 @@ class DecayFit:
         )
         times, counts = lengths.ravel(), numbers.ravel()
         length = self.decays.pulse_length
-        _check_sequences(times, counts, length)
+        check_sequences(times, counts, length)
         signal = cpmg_coherence(self.noise, times, counts, length, self.static_spread or 0.0)
         return signal.reshape(lengths.shape)
 
@@ -154,8 +129,14 @@ class DecayFit:
             f"The data constrain the spectrum from {show_band(self.band)}",
             "Pi pulses: " + (f"{units.show(length, 's')} long" if length else "ideal"),
         ]
+        decay_times = self.decay_times
         for count, miss in self.rms_misses.items():
             note = " (left out and predicted)" if count == self.left_out else ""
+            if time := decay_times[count]:
+                note += f", 1/e at {units.show(time, 's', 3)}"
+            for scale in (scale for scale in self.scales if scale.pulses == count):
+                floor = scale.floor if abs(scale.floor) > 1e-6 * abs(scale.amplitude) else 0
+                note += f"; amplitude {scale.amplitude:.4g}, floor {floor:.3g}"
             lines.append(f"  {curve_name(count)}: rms miss {miss:.3f}{note}")
         if self.static_spread is None:
             return "\n".join([*lines, "Static spread: unknown without a Ramsey curve"])
@@ -164,8 +145,12 @@ class DecayFit:
         return "\n".join([*lines, advice])
 
 
-def curve_name(pulses: int) -> str:
-    return {0: "Ramsey", 1: "Echo"}.get(pulses, f"CPMG-{pulses}")
+def _first_fall(time: Array, coherence: Array) -> float | None:
+    """When a curve first reaches 1/e, taking it to be exponential between its points."""
+    if not (after := int(np.argmax(coherence < 1 / np.e))):
+        return None
+    exponents = -np.log(np.maximum(coherence[after - 1 : after + 1], 0.01))
+    return float(np.interp(1, exponents, time[after - 1 : after + 1]))
 
 
 def fit_decays(
@@ -173,8 +158,9 @@ def fit_decays(
 ) -> DecayFit:
     """Fit one fluctuator and a static spread to every curve, through the exact dynamics.
 
-    The fit is by least squares. It puts every decay down to dephasing, and gives a notice for a
-    curve that it misses by much more than the points scatter.
+    The fit is by least squares, weighted by any error bars. Where the data are not normalised, it
+    fits each curve's amplitude and floor too. It puts every decay down to dephasing, and gives a
+    notice where it misses a curve by much more than the points scatter.
 
     Args:
         decays: The measured curves.
@@ -201,56 +187,84 @@ def fit_decays(
     used = (decays.pulses != leave_out) & (decays.time > 0)
     if used.sum() < (needed := max(_MIN_POINTS, 2 * (states or 0))):
         raise InputError(f"too few points: this fit needs {needed} after time 0; got {used.sum()}")
-    time, pulses, signal = _averaged(decays.time[used], decays.pulses[used], decays.coherence[used])
-    band = _probed_band(time, pulses, signal)
-    length = decays.pulse_length
     with threadpool_limits(1):  # small matrices, and the same fit on any number of cores
-        search = DecaySearch(time, pulses, signal, length, band)
-        noise, spread = search.run(states)
-        fitted = cpmg_coherence(noise, decays.time, decays.pulses, length, spread)
-    fit = DecayFit(noise, spread if search.has_ramsey else None, band, decays, fitted, leave_out)
+        scales = None if decays.normalised else estimate_scales(decays)
+        search = _search if decays.normalised is False else _search_either_way
+        fit = _fitted(decays, search(decays, scales, used, states), leave_out)
     _give_notices(fit)
     return fit
 
 
-def _check_sequences(time: Array, pulses: Array, length: float) -> None:
-    refuse_points(time < 0, time, "time", "must not be negative")
-    is_unphysical = (time > 1e6) | ((time > 0) & (time < 1e-15))
-    refuse_points(is_unphysical, time, "time", "is outside any physical range, in seconds")
-    is_count = (pulses >= 0) & (pulses <= MAX_PULSES) & (pulses == pulses.round())
-    refuse_points(~is_count, pulses, "pulses", f"must be a whole number from 0 to {MAX_PULSES}")
-    is_short = (time > 0) & (time < pulses * length * (1 - 1e-9))
-    refuse_points(is_short, time, "time", "is too short to hold its pulses of `pulse_length`")
+class _Attempt(NamedTuple):
+    found: Found
+    band: tuple[float, float]
+    scales: Scales | None
 
 
-def _averaged(time: Array, pulses: NDArray, signal: Array) -> tuple[Array, NDArray, Array]:
-    """The points, with neighbours on a curve averaged if there are very many."""
-    place = np.arange(len(time)) - np.searchsorted(pulses, pulses)
-    size = np.bincount(pulses)[pulses]
-    # Never fewer than 50 to a curve, so that averaging does not round off its shape.
-    run = np.minimum(-(-len(time) // _MAX_FITTED_POINTS), np.maximum(size // 50, 1))
-    starts = np.flatnonzero(place % run == 0)
-    count = np.diff(starts, append=len(time))
-    mean_time, mean_signal = (np.add.reduceat(column, starts) / count for column in (time, signal))
-    return mean_time, pulses[starts], mean_signal
+def _search(decays: Decays, scales: Scales | None, used: NDArray, states: int | None) -> _Attempt:
+    """The best model for the data as they are, or with `scales` refitted along with it."""
+    data = scales.applied(decays) if scales else decays
+    curve = scales.curve if scales else np.zeros(len(used), int)
+    every = Points(data.time, data.pulses, data.coherence, weights(data), curve)
+    points = averaged(Points(*(column[used] for column in every)))
+    band = probed_band(points)
+    rescaling = Rescaling.about(scales, points.curve) if scales else None
+    search = DecaySearch(*points[:4], decays.pulse_length, band, rescaling)
+    return _Attempt(search.run(states), band, scales)
 
 
-def _probed_band(time: Array, pulses: NDArray, signal: Array) -> tuple[float, float]:
-    """The span of the filter's peak, n / 2t, over the points that are partly decayed."""
-    is_partly_decayed = (signal > 0.15) & (signal < 0.95)
-    if is_partly_decayed.sum() < 2:
-        raise InputError("shows no decay: fewer than two values lie from 0.15 to 0.95", "coherence")
-    peak = (np.maximum(pulses, 0.5) / (2 * time))[is_partly_decayed]
-    return float(peak.min()), float(peak.max())
+def _search_either_way(
+    decays: Decays, scales: Scales | None, used: NDArray, states: int | None
+) -> _Attempt:
+    """For data that may be normalised: as they are, unless an amplitude or a floor does better."""
+    if scales is None or not (doubt := scales.doubt(used)):
+        return _search(decays, None, used, states)
+    best = _search(decays, scales, used, states)
+    try:
+        plain = _search(decays, None, used, states)
+    except InputError:  # it shows no decay from 1
+        pass
+    else:
+        # The two count their residuals in different units.
+        change = 2 * plain.found.points * np.log(np.abs(scales.amplitude[used])).mean()
+        handicap = _PLATEAU_HANDICAP if scales.has_high_floor else 0
+        if plain.found.criterion + handicap < best.found.criterion + change:
+            if scales.floored:
+                message = "%s, which the fit puts down to the noise. If that is a floor of the "
+                log.warning(message + "signal, use `normalised=False`", doubt)
+            return plain
+    message = "%s, so each curve's amplitude and floor are fitted; `normalised=True` prevents that"
+    log.warning(message, doubt)
+    return best
+
+
+def _fitted(decays: Decays, attempt: _Attempt, leave_out: int | None) -> DecayFit:
+    noise, spread = attempt.found.noise, attempt.found.static_spread
+    fitted = cpmg_coherence(noise, decays.time, decays.pulses, decays.pulse_length, spread)
+    is_fitted = decays.pulses != leave_out
+    has_ramsey = ((decays.pulses == 0) & (decays.time > 0) & is_fitted).any()
+    curves: tuple[CurveScale, ...] = ()
+    if scales := attempt.scales:
+        amplitude, floor = scales.refitted(decays, fitted, is_fitted)
+        firsts = np.unique(scales.curve, return_index=True)[1]
+        curves = tuple(
+            CurveScale(int(decays.pulses[k]), float(amplitude[k]), float(floor[k])) for k in firsts
+        )
+        for caveat in scales.caveats():
+            log.warning("%s", caveat)
+        decays = normalised_by(decays, amplitude, floor)
+    static_spread = spread if has_ramsey else None
+    return DecayFit(noise, static_spread, attempt.band, decays, fitted, leave_out, curves)
 
 
 def _give_notices(fit: DecayFit) -> None:
     decays = fit.decays
-    if (top := decays.coherence.max()) < 0.8:
-        log.warning("the coherence never exceeds %.2f; the fit takes it to start from 1", top)
-    for count, miss in fit.rms_misses.items():
-        residual = (fit.fitted - decays.coherence)[decays.pulses == count]
-        scatter = np.sqrt(np.mean(np.diff(residual) ** 2) / 2) if len(residual) > 3 else np.inf
-        if miss > max(0.02, 2 * scatter):
-            message = "the model misses the %s curve by %.3f rms, where its points scatter by %.3f"
-            log.warning(message, curve_name(count), miss, scatter)
+    if (top := decays.coherence.max()) < 0.8 and not fit.scales:
+        message = "the coherence never exceeds %.2f; the fit takes it to start from 1, unless "
+        log.warning(message + "`normalised=False` is given", top)
+    for count in decays.pulse_counts:
+        chosen = decays.pulses == count
+        residual = (fit.fitted - decays.coherence)[chosen]
+        error = None if decays.error is None else decays.error[chosen]
+        if notice := describe_misfit(count, decays.time[chosen], residual, error):
+            log.warning("%s", notice)

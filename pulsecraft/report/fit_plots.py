@@ -6,7 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from pulsecraft.fitting.decays import DecayFit, curve_name
+from pulsecraft.fitting.decay_data import curve_name
+from pulsecraft.fitting.decays import DecayFit
 from pulsecraft.fitting.spectrum_fit import SpectrumFit
 from pulsecraft.report import look
 
@@ -87,9 +88,15 @@ def plot_decay_fit(fit: DecayFit, *, ax: Axes | None = None) -> Axes:
         chosen = (decays.pulses == count) & (decays.time > 0)
         time, is_predicted = decays.time[chosen], count == fit.left_out
         label = f"{curve_name(count)}{', predicted' * is_predicted} ({miss:.3f})"
-        ax.plot(time, decays.coherence[chosen], marker, color=colour, markersize=3, label=label)
+        signal, is_dense = decays.coherence[chosen], len(time) > 150
+        size, alpha = (2, 0.35) if is_dense else (3, 1)  # so that the model shows through
+        ax.plot(time, signal, marker, color=colour, markersize=size, alpha=alpha, label=label)
         ax.plot(time, fit.fitted[chosen], "--" if is_predicted else "-", color=colour)
-    ax.set(xscale="log", xlabel="Length of the sequence (s)", ylabel="Coherence")
+        if decays.error is not None and not is_dense:
+            error = decays.error[chosen]
+            ax.vlines(time, signal - error, signal + error, color=colour, linewidth=0.7)
+    ylabel = "Coherence, by the fitted amplitude and floor" if fit.scales else "Coherence"
+    ax.set(xscale="log", xlabel="Length of the sequence (s)", ylabel=ylabel)
     ax.set_title(f"Decays and a fluctuator of {fit.noise.states} states")
     ax.legend(title="Curve (rms miss)", frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
     return ax
