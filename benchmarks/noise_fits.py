@@ -4,6 +4,8 @@
 
 FOLDER holds the measured decays. A set that is absent is skipped.
 
+dnplab-echo-decay/2D_ESE.DSC and 2D_ESE.DTA
+    From data/bes3t/ in https://github.com/DNPLab/DNPLab, commit b218902 (MIT).
 fwdd/example_XY8data_normtotpi1.json
     From data/ in https://github.com/nonohuff/FWDD, commit 665bb397 (MIT; Biswas et al., 2025).
 mobile-spin-qubit/data_high.json and data_low.json
@@ -70,7 +72,7 @@ def simulated() -> Iterator[tuple[str, pc.Decays]]:
         ends = [trial[np.argmax(model(trial, np.full(300, n)) < 0.08)] for n in counts]
         times, pulses = np.outer(ends, np.linspace(0.05, 1, 20)).ravel(), np.repeat(counts, 20)
         scatter = np.random.default_rng(0).normal(0, 0.01, len(times))
-        yield name, pc.Decays(times, pulses, model(times, pulses) + scatter)
+        yield name, pc.Decays(times, pulses, model(times, pulses) + scatter, normalised=True)
 
 
 def spin_ensemble(file: Path) -> pc.Decays:
@@ -91,7 +93,7 @@ def shuttled(folder: Path, field: str) -> Iterator[pc.Decays]:
             height, floor = record["Amplitude"], sum(record["fit_params"][3:])  # none at low field
             points = zip(record["x_data"], record["amplitudes"], strict=True)
             rows += [(1e-9 * t, count, (y - floor) / height) for t, y in points]
-        yield pc.Decays(*np.transpose(rows))
+        yield pc.Decays(*np.transpose(rows), normalised=True)
 
 
 def leave_each_out(name: str, sets: list[pc.Decays]) -> None:
@@ -126,6 +128,11 @@ def main() -> None:
             leave_each_out(f"shuttled, {field} field", list(shuttled(place, field)))
     else:
         print(f"skipped: no {place}")
+    if (file := data / "dnplab-echo-decay" / "2D_ESE.DSC").exists():
+        fit = pc.fit_decays(pc.load_decays(file, pulses=1, time_axis="tau"))
+        print(f"Bruker echo decay: fitted {fit.rms_misses[1]:.3f}")
+    else:
+        print(f"skipped: no {file}")
 
 
 if __name__ == "__main__":

@@ -1,10 +1,8 @@
 """`pulsecraft fit-noise`: a noise model from a spectrum or from decays."""
 
 import io
-import logging
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from itertools import product
 from pathlib import Path
 from typing import Annotated, Any
@@ -12,7 +10,7 @@ from typing import Annotated, Any
 import typer
 
 import pulsecraft as pc
-from pulsecraft.base.errors import InputError, located, log
+from pulsecraft.base.errors import InputError, located
 from pulsecraft.cli._options import as_options
 from pulsecraft.cli._output import JsonOption, print_json
 
@@ -98,7 +96,7 @@ def run(
     options = {name: value for name, value in given.items() if value is not None}
     plot = _plot_path(files, output) if output else None
     names, only_file = (*given, "states", "columns", "decays"), None if files[1:] else files[0]
-    with as_options(*names), _notices_name_options(names), located(file=only_file):
+    with as_options(*names), located(file=only_file):
         for name in options.keys() & (_SPECTRUM_OPTIONS if decays else _DECAY_OPTIONS):
             raise InputError("does not go with `decays`" if decays else "needs `decays`", name)
         options["columns"] = columns.split(",") if columns else None
@@ -111,26 +109,6 @@ def run(
         print_json({"states": fit.noise.states, "rms": fit.noise.rms, "band": fit.band} | record)
     else:
         print(fit, f"Wrote {output} and {plot}" if output else "Save it with -o FILE", sep="\n")
-
-
-@contextmanager
-def _notices_name_options(names: tuple[str, ...]) -> Iterator[None]:
-    """Where a notice names a Python argument, name the option that gives it."""
-    options = {f"`{name}`": "--" + name.replace("_", "-") for name in names}
-    options |= {"`normalised=True`": "--normalised", "`normalised=False`": "--not-normalised"}
-
-    def reword(record: logging.LogRecord) -> bool:
-        message = re.sub(
-            r"`[\w=]+`", lambda name: options.get(name[0], name[0]), record.getMessage()
-        )
-        record.msg, record.args = message, ()
-        return True
-
-    log.addFilter(reword)
-    try:
-        yield
-    finally:
-        log.removeFilter(reword)
 
 
 def _fit_spectrum(files: list[Path], states: int | None, options: dict) -> tuple[Any, dict]:

@@ -15,7 +15,7 @@ def describe_misfit(pulses: int, time: Array, residual: Array, error: Array | No
     miss = float(np.sqrt(np.mean(residual**2)))
     if error is not None:
         scatter, against = float(np.sqrt(np.mean(error**2))), "error bars are"
-        is_clear = miss > _LEAST_MISS / 2 and np.mean((residual / error) ** 2) > 4
+        is_clear = miss > _LEAST_MISS / 2 and float(np.mean((residual / error) ** 2)) > 4
     elif len(residual) > 3:
         scatter, against = float(np.sqrt(np.mean(np.diff(residual) ** 2) / 2)), "points scatter by"
         is_clear = miss > max(_LEAST_MISS, 2 * scatter)

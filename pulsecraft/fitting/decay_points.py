@@ -33,7 +33,7 @@ def weights(decays: Decays) -> Array:
 def averaged(points: Points) -> Points:
     """The points, with neighbours on a curve averaged if there are very many."""
     order = np.lexsort((points.time, points.curve, points.pulses))
-    time, pulses, signal, weight, curve = (column[order] for column in points)
+    time, pulses, signal, weight, curve = Points._make(column[order] for column in points)
     group = np.r_[0, np.cumsum((np.diff(pulses) != 0) | (np.diff(curve) != 0))]
     place = np.arange(len(time)) - np.searchsorted(group, group)
     size = np.bincount(group)[group]

@@ -107,8 +107,8 @@ def estimate_scales(decays: Decays) -> Scales | None:
     every = Points(decays.time, 0 * curve, decays.coherence, weights(decays), curve)
     points, names = [], []
     for k in range(len(sizes)):
-        own = averaged(Points(*(column[curve == k] for column in every)))
-        points.append((own.time, own.signal, own.weight))
+        thinned = averaged(Points(*(column[curve == k] for column in every)))
+        points.append((thinned.time, thinned.signal, thinned.weight))
         counts = np.unique(decays.pulses[curve == k])
         names.append(curve_name(counts[0]) if len(counts) == 1 else "CPMG")
     free = [_with_own_floor(*own) for own in points]
@@ -140,7 +140,7 @@ def _covering(estimate: Stretched, signal: Array) -> Stretched:
     if len(early := coherence[: len(coherence) // 4]) < _LONG_STRETCH:
         return estimate
     highest = np.sort(early)[-3] - 3 * point_scatter(early)  # two may be wild
-    if highest <= 1 + _CLEARLY_OFF:
+    if highest <= 1:
         return estimate
     return replace(estimate, amplitude=highest * estimate.amplitude, top_error=0.0)
 
@@ -230,7 +230,9 @@ class Rescaling:
         """For each curve, the a and b at which (1 + a) × model + b fits best."""
 
         def total(values: Array) -> Array:
-            return np.bincount(self.curve, weight**2 * values, len(self.stiffness))
+            return np.asarray(
+                np.bincount(self.curve, weight**2 * values, len(self.stiffness)), float
+            )
 
         miss = signal - model
         aa, bb = total(model**2), total(np.ones_like(model))

@@ -231,9 +231,9 @@ def _search_either_way(
         if plain.found.criterion + handicap < best.found.criterion + change:
             if scales.floored:
                 message = "%s, which the fit puts down to the noise. If that is a floor of the "
-                log.warning(message + "signal, use `normalised=False`", doubt)
+                log.warning(message + "signal, turn `normalised` off", doubt)
             return plain
-    message = "%s, so each curve's amplitude and floor are fitted; `normalised=True` prevents that"
+    message = "%s, so each curve's amplitude and floor are fitted; `normalised` prevents that"
     log.warning(message, doubt)
     return best
 
@@ -261,7 +261,7 @@ def _give_notices(fit: DecayFit) -> None:
     decays = fit.decays
     if (top := decays.coherence.max()) < 0.8 and not fit.scales:
         message = "the coherence never exceeds %.2f; the fit takes it to start from 1, unless "
-        log.warning(message + "`normalised=False` is given", top)
+        log.warning(message + "`normalised` is turned off", top)
     for count in decays.pulse_counts:
         chosen = decays.pulses == count
         residual = (fit.fitted - decays.coherence)[chosen]

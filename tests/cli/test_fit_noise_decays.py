@@ -118,7 +118,7 @@ def test_a_truncated_dataset_exits_2(capsys):
 @needs_data
 def test_a_measured_echo_decay(capsys):
     file = MEASURED / "dnplab-echo-decay" / "2D_ESE.DSC"
-    record, err = fit(capsys, "--pulses 1 --time-axis tau", str(file), states=4)
+    record, err = fit(capsys, "--pulses 1 --time-axis tau", str(file), states=5)
     assert record["curves"][0]["rms_miss"] < 0.04
     assert "50 scans are summed" in err
 
