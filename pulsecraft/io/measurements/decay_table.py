@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -28,7 +29,7 @@ Choices = Sequence[str | int] | None
 
 _PULSES = r"n|n_?pi|.*(pulse|order).*"
 _SIGNAL = r"c|c_t|w|re|.*(coherence|signal|contrast|amplitude|echo|visibility|intens|real).*"
-_ERROR = r".*(err|std|sigma|uncert|σ|±).*|(.*[\s_])?(sem|sd)"
+_ERROR = r".*(err|std|sigma|uncert|±).*|(.*[\s_])?(sem|sd|σ)"
 _OWN_HEADERS = [
     f"time_{unit},pulses,coherence{error}"
     for unit in ("s", "ms", "us", "ns")
@@ -54,14 +55,16 @@ def table_traces(table: Table, choices: Choices, counts: int, unit: str | None) 
 
 def _with_headings(table: Table) -> Table:
     """Headings such as ``N=4``, which in any other table would be settings."""
-    if not table.preamble or "=" not in (line := table.preamble[-1].lstrip("#%! ")):
+    worded = [line for line in table.preamble if re.search(r"\w", line)]
+    if not worded or "=" not in (line := worded[-1].lstrip("#%! ")):
         return table
     for separator in ("\t", ";", ",", "|", None):
         cells = Dialect(separator).cells(re.sub(r" *= *", "=", line))
         if separator is None:
             cells = re.split(r"\s+(?![\s(\[])", re.sub(r" *= *", "=", line))
-        is_wide_enough = len(cells) >= table.columns[-1].position and "=" not in cells[0]
-        if is_wide_enough and any(_count_in(cell) is not None for cell in cells[1:]):
+        has_time = any("=" not in cell for cell in cells)
+        has_count = any(_count_in(cell) is not None for cell in cells)
+        if has_time and has_count and len(cells) >= table.columns[-1].position:
             named = ((column, cells[column.position - 1]) for column in table.columns)
             columns = [
                 replace(column, heading=heading, name=name, unit=unit)
@@ -89,6 +92,10 @@ def _is_time(column: Column) -> bool:
     return bool(re.fullmatch(f"{TIME}|{PART_OF_TIME}", column.name)) and not _is_error(column)
 
 
+def _first_time(table: Table) -> Column:
+    return next(filter(_is_time, table.columns), table.columns[0])
+
+
 def _is_error(column: Column) -> bool:
     return bool(re.fullmatch(_ERROR, column.name))
 
@@ -98,7 +105,9 @@ def _curve_columns(table: Table, choices: Choices, counts: int) -> list[Column]:
     if choices is not None:
         rest = [table.pick(choice, "columns") for choice in choices[1:]]
     else:
-        rest = [c for c in table.columns[1:] if not (_is_time(c) or _is_error(c))]
+        rest = [
+            c for c in table.columns if not (c is _first_time(table) or _is_time(c) or _is_error(c))
+        ]
     counted = [column for column in rest if _count_in(column.heading) is not None]
     if any(re.fullmatch(_PULSES, c.name) and c not in counted for c in rest):
         return []
@@ -110,7 +119,7 @@ def _curve_columns(table: Table, choices: Choices, counts: int) -> list[Column]:
 
 
 def _wide(table: Table, curves: list[Column], choices: Choices, unit: str | None) -> list[Trace]:
-    first = table.pick(choices[0], "columns") if choices else table.columns[0]
+    first = table.pick(choices[0], "columns") if choices else _first_time(table)
     following = dict(zip(table.columns, table.columns[1:], strict=False))
     errors = [column for column in table.columns if _is_error(column)]
     traces = []
@@ -221,7 +230,10 @@ def _error_column(table: Table, time: Column) -> Column | None:
         and not re.search(r"time|tau|delay|fit|^t[\s_]|[\s_]t$", column.name)
         and not (time.unit and column.unit == time.unit)
     ]
-    return found[0] if len(found) == 1 else None
+    with suppress(InputError):  # one that is unfit is listed among the ignored columns
+        if len(found) == 1 and found[0].values.min() >= 0:
+            return found[0]
+    return None
 
 
 def _chosen_columns(

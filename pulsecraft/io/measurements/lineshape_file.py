@@ -24,6 +24,7 @@ from pulsecraft.job.lineshape import LineShape
 
 _BOHR_MAGNETON = 13.9962449e9  # Hz/T
 _FREE_ELECTRON_G = 2.00231930436
+_HIGHEST_FIELD = 100.0  # T
 _TESLAS = {"t": 1.0, "tesla": 1.0, "mt": 1e-3, "millitesla": 1e-3, "ut": 1e-6, "µt": 1e-6}
 _TESLAS |= {"μt": 1e-6, "g": 1e-4, "gs": 1e-4, "gauss": 1e-4, "oe": 1e-4, "kg": 0.1, "koe": 0.1}
 _OFFSET = r".*(offset|detun|delta|δ|shift).*"
@@ -99,6 +100,9 @@ def load_lineshape(
         line = absorption(axis, signal, file, derivative=derivative, baseline=baseline)
         if unit.lower() in _TESLAS:
             fields = axis * _TESLAS[unit.lower()]
+            if (highest := np.abs(fields).max()) > _HIGHEST_FIELD:
+                cause = f"is needed: read in {unit}, the field would reach {highest:g} T"
+                raise InputError(cause, "unit")
             offsets = _from_field(fields, line, sweep, file, field, hertz, g_factor)
             return LineShape(offsets, line)
         for name, value in (("field", field), ("g_factor", g_factor)):

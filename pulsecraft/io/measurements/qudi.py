@@ -6,6 +6,7 @@ The header holds Python expressions, which are only ever matched as text.
 """
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from pulsecraft.io.tables.table import Table
 _MARKS = re.compile(
     r"(?i)[#\s\"]*(-+ END HEADER -+|controlled variable\s*[(\t,;]|alternating\s*[:=])"
 )
+_LEGACY_ORDER = {"signal": 1, "signal2": 2, "error": 3, "error2": 4}
 
 
 def is_qudi(table: Table) -> bool:
@@ -25,6 +27,9 @@ def is_qudi(table: Table) -> bool:
 
 def qudi_trace(table: Table) -> Trace:
     """The decay in a qudi file: the signal, or the difference of two alternating ones."""
+    if len({column.name for column in table.columns} - set(_LEGACY_ORDER)) == 1:
+        ordered = sorted(table.columns, key=lambda column: _LEGACY_ORDER.get(column.name, 0))
+        table = replace(table, columns=tuple(ordered))
     width, is_alternating = len(table.columns), _is_alternating(table)
     if width not in ((3, 5) if is_alternating else (2, 3)):
         kind = "an alternating" if is_alternating else "a plain"

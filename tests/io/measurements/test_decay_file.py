@@ -160,3 +160,22 @@ def test_counts_go_in_order_to_the_files_that_have_none(tmp_path):
         (tmp_path / f"{number}.csv").write_text(text)
     decays = pc.load_decays(sorted(tmp_path.glob("*.csv")), pulses=[4, 1])
     assert (decays.pulses.tolist(), decays.coherence.tolist()) == ([1, 2, 4], [9, 0.5, 70])
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("N=1,time_us\n-,-\n0.5,2\n0.25,4", {}),
+        ("time_us,pulses,<σx>,error\n2,1,0.5,nan\n4,1,0.25,0.1", {}),
+        ("#alternating: True\nSignal2,Signal,Tau(us)\n1.5,1,1\n1.25,1,2", {"pulses": 1}),
+    ],
+)
+def test_untidy_columns(tmp_path, text, options):
+    decays = load(tmp_path, text, **options)
+    assert (decays.coherence.tolist(), decays.error) == ([0.5, 0.25], None)
+    assert decays.time == pytest.approx([2e-6, 4e-6])
+
+
+def test_an_absurd_error_bar_names_its_line(tmp_path):
+    with pytest.raises(pc.InputError, match="line 2: error is outside any physical range"):
+        load(tmp_path, "time_us,pulses,signal,error\n1,1,0.5,1e308")

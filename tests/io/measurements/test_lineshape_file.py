@@ -118,6 +118,7 @@ def test_a_drawn_line_is_kept_as_it_is(tmp_path, heights):
     ("text", "options", "message"),
     [
         ("field,echo\n3400,0\n3410,1\n", {}, "unit: is needed"),
+        ("Field M T,echo\n340,0\n341,1\n", {}, "unit: is needed"),
         ("-50,0\n0,1\n50,0\n", {}, "unit: is needed"),
         ("time_ns,echo\n0,0\n1,1\n", {}, "no unit of frequency or of magnetic field"),
         ("offset_MHz,echo\n0,1\n", {}, "needs 2 to"),
