@@ -13,6 +13,8 @@ from .dynamics.simulate import evolve as evolve
 from .experiment.elements import Repeat as Repeat
 from .experiment.experiment import Experiment as Experiment
 from .experiment.pulse import ExperimentPulse as ExperimentPulse
+from .experiment.result import Simulation as Simulation
+from .experiment.simulation.simulate import simulate as simulate
 from .experiment.sweep import Sweep as Sweep
 from .fitting.decay_data import Decays as Decays
 from .fitting.decays import DecayFit as DecayFit

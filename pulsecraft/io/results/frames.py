@@ -9,9 +9,11 @@ from typing import Any
 import pandas as pd
 
 from pulsecraft.base.errors import InputError
+from pulsecraft.experiment.result import Simulation
 from pulsecraft.hardware.limits import Violation
 from pulsecraft.io.results.comparison_folder import baseline_record
 from pulsecraft.io.results.design_record import pulse_records
+from pulsecraft.io.results.signal_folder import signal_columns
 from pulsecraft.scoring.result import BandScore, Baseline, CheckedClaim, CrossCheck, Design, Score
 from pulsecraft.sequence.elements import InstantPulse, Pulse, Sequence
 from pulsecraft.sequence.waveform import Waveform
@@ -31,7 +33,7 @@ def to_frame(result: object) -> pd.DataFrame:
             row for each pulse); a `Waveform` (a row for each sample); a score's `bands` or a
             cross-check's `claims` (a row for each); or a `Score`, `CrossCheck` or `Violation` (one
             row). The rows of a list of one kind are stacked. So are those of a dict, whose keys
-            fill a first column, `label`.
+            fill a first column, `label`. A `Simulation` gives a row for each point.
 
     Returns:
         A `pandas.DataFrame` in which every cell is one number, text or truth value.
@@ -140,6 +142,11 @@ def _pulse_row(pulse: Pulse | InstantPulse) -> dict[str, float]:
     if isinstance(pulse, InstantPulse):
         return {"duration": 0.0, "amplitude": math.nan, "phase": pulse.phase, "angle": pulse.angle}
     return {"duration": pulse.duration, "amplitude": pulse.amplitude, "phase": pulse.phase}
+
+
+@_rows.register
+def _simulation(simulation: Simulation) -> pd.DataFrame:
+    return pd.DataFrame(signal_columns(simulation))
 
 
 @_rows.register

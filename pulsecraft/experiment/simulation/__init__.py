@@ -1,0 +1,1 @@
+"""From shots to the signal: `field`, then `plan` and `quadrature`, then `evolution`."""
