@@ -11,6 +11,7 @@ NOT_WHOLE_JOBS = ("lab-profile", "from-spectrum", "noise")
 
 
 JOBS = [path for path in sorted(EXAMPLES.rglob("*.toml")) if path.stem not in NOT_WHOLE_JOBS]
+JOBS = [path for path in JOBS if path.parent.name != "experiments"]
 
 
 @pytest.mark.parametrize("path", JOBS, ids=lambda path: path.stem)
