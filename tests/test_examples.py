@@ -33,3 +33,14 @@ def test_the_simulated_decays_are_what_their_script_writes():
     assert stored[:2] == fresh[:2]
     rows = [np.loadtxt(lines[2:], delimiter=",") for lines in (stored, fresh)]
     assert rows[0] == pytest.approx(rows[1], abs=2e-4)
+
+
+def test_the_wide_line_figure_is_against_the_best_sweep(tmp_path, capsys):
+    script = runpy.run_path(str(EXAMPLES / "wide_line_figure.py"))
+    job = pc.load_job(script["JOB"])
+    pulse = job.hardware.sample(pc.Sequence([pc.Pulse("17.5 ns"), pc.Delay("82.5 ns")]))
+    score = pc.check(pulse, job)
+    ranked = tuple(pc.Baseline(name, pulse, score) for name in ("Hahn", "WURST-4", "HS1"))
+    script["draw"](pc.Design(job, pulse, score, baselines=ranked), tmp_path)
+    assert f"WURST-4: {score.worst_error:.2e}" in capsys.readouterr().out
+    assert (tmp_path / "deer-pump.png").read_bytes().startswith(b"\x89PNG")
