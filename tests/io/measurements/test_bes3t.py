@@ -79,3 +79,14 @@ def test_half_a_dataset_names_the_other_half(tmp_path, lost, kept):
     (tmp_path / lost).unlink()
     with pytest.raises(pc.InputError, match=f"BES3T dataset, and needs {lost}"):
         read_bes3t(tmp_path / kept)
+
+
+@pytest.mark.parametrize("order", ["BIG", "LIT"])
+def test_easyspin_reads_the_same(tmp_path, order):
+    easyspin = pytest.importorskip("pyeasyspin")
+    values = np.outer([1, 2, 5], VALUES)
+    path = write_bes3t(tmp_path / "a.DSC", X, values, y=[1, 2, 8], uneven="Y", order=order)
+    (x, y), theirs, *_ = easyspin.eprload(str(path))
+    data = read_bes3t(path)
+    assert np.array_equal(data.slices, np.transpose(theirs))
+    assert np.array_equal(np.r_[data.x.values, data.outer[0].values], np.append(x, y))
