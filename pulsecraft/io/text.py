@@ -87,8 +87,14 @@ def _lower_keys(table: dict[str, Any]) -> dict[str, Any]:
         name = key.strip().lower().replace("-", "_")
         if name in lowered:
             raise InputError("is given twice", name)
-        lowered[name] = _lower_keys(value) if isinstance(value, dict) else value
+        lowered[name] = _with_lower_keys(value)
     return lowered
+
+
+def _with_lower_keys(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_lower_keys(item) if isinstance(item, dict) else item for item in value]
+    return _lower_keys(value) if isinstance(value, dict) else value
 
 
 def _toml_fault(message: str, text: str) -> str:

@@ -84,3 +84,8 @@ def test_the_computers_own_code_page_comes_first_and_a_guess_is_told(tmp_path, m
 def test_a_stray_byte_does_not_garble_utf8(tmp_path):
     (tmp_path / "a").write_bytes(TEXT.encode() + b"# caf\xe9")
     assert read_text(tmp_path / "a", 100) == TEXT + "# café"
+
+
+def test_keys_in_a_list_of_tables_take_any_case(tmp_path):
+    (tmp_path / "job.toml").write_text("[[Band]]\nOffsets = [1, 2]\n")
+    assert read_toml(tmp_path / "job.toml") == {"band": [{"offsets": [1, 2]}]}

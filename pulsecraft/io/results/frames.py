@@ -19,8 +19,8 @@ from pulsecraft.sequence.elements import InstantPulse, Pulse, Sequence
 from pulsecraft.sequence.waveform import Waveform
 
 _PULSE_COLUMNS = ["start", "duration", "amplitude", "phase"]
-_COMPARISON_COLUMNS = ["name", "worst_error", "average_error", "duty_cycle", "amplitude"]
-_COMPARISON_COLUMNS += ["window_first", "window_last"]
+_COMPARISON_COLUMNS = ["name", "worst_error", "average_error", "mean_error", "duty_cycle"]
+_COMPARISON_COLUMNS += ["amplitude", "window_first", "window_last"]
 
 
 def to_frame(result: object) -> pd.DataFrame:
