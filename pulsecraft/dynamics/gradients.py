@@ -56,7 +56,7 @@ class JacobianGradient:
         return errors
 
     def gradient(self, weights: Array) -> Samples:
-        return self._each.T @ weights
+        return self._each.T @ weights.astype(complex)
 
     def _errors_and_derivatives(self, maps: Array, indices: Counts) -> tuple[Array, Array]:
         """The error is (1 - wanted · map [initial, 1])/2, at the worst initial state."""

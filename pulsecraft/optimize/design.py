@@ -6,7 +6,7 @@ from pathlib import Path
 from pulsecraft.base import units
 from pulsecraft.base.errors import InputError, NoPulseError, located, log
 from pulsecraft.base.record import whole_number
-from pulsecraft.baselines import compare
+from pulsecraft.baselines import best_in_shape, compare
 from pulsecraft.hardware import sampling
 from pulsecraft.hardware.instrument import GRID_TOLERANCE
 from pulsecraft.job import Job
@@ -41,8 +41,8 @@ def design(
 ) -> Design:
     """Find the waveform with the least worst error, or mean error, within the job's limits.
 
-    The result is never worse than the best standard sequence, nor than a `start` that meets the
-    limits. The same job and seed give the same samples, on any number of workers.
+    The result is never worse than the best standard sequence of the job's shape, nor than a `start`
+    that meets the limits. The same job and seed give the same samples, on any number of workers.
 
     Args:
         job: What to design.
@@ -90,10 +90,10 @@ def design(
         if given is not None:
             alternatives["the start"] = given
         baselines = tuple(compare(job))
-        if baselines:
-            counter.know(minimised_error(baselines[0].score, job))
-            alternatives[baselines[0].name] = Waveform(
-                baselines[0].waveform.gate_samples, job.hardware.rate
+        if standard := best_in_shape(baselines, job):
+            counter.know(minimised_error(standard.score, job))
+            alternatives[standard.name] = Waveform(
+                standard.waveform.gate_samples, job.hardware.rate
             )
         # Descending from a whole long waveform is slow, and worth it only for the user's own.
         descended_from = [

@@ -68,14 +68,14 @@ class Budget(NamedTuple):
     """How many candidates each phase of a default search takes."""
 
     starts: int
+    rounds: int  # of basin hopping; each has a quarter as many jumps as there were starts
     refined: int  # descended to the end, over the whole range
     rounded: int  # put on the DAC's codes and scored
 
 
 # With ten times these starts, `benchmarks/reliability.py` finds at most about 1% less error.
-WHOLE_BUDGET = Budget(starts=32, refined=6, rounded=3)
-REPEATED_BUDGET = Budget(starts=16, refined=2, rounded=2)  # a repeated block costs far more
-PERTURBING_ROUNDS = 3  # basin hopping; each has a quarter as many jumps as there were starts
+WHOLE_BUDGET = Budget(starts=32, rounds=3, refined=6, rounded=3)
+REPEATED_BUDGET = Budget(starts=16, rounds=3, refined=2, rounded=2)  # each costs far more
 PARENTS = 6  # the best optima, from which a round jumps
 SAME_OPTIMUM = 1.0005  # errors this close are one optimum, within a descent's tolerance
 NEAR_THE_BEST = 1.5  # refining seldom gains more than this, so worse optima are not refined
@@ -89,7 +89,7 @@ FEWEST_PULSES, FEWEST_ALLOWED_PULSES = 6, 32  # the same two figures for a job w
 WIDENING_ODDS_OF_GATE, WIDENING_ODDS_OF_TRANSFER = 0.75, 0.25  # gates stall at 180° more often
 SPARSE_DEPHASING = 0.3  # radians of offset in one gap, past which most starts are echo trains
 LONG_TRANSFER = 12 * math.pi  # of drive: several times what a robust transfer of one line needs
-NARROW_LINE = 0.2  # offset over Rabi frequency, within which short composite pulses suffice
+NARROW_LINE = 0.2  # offset or drive error over Rabi frequency, which short composite pulses cover
 
 # --- Long sequences, which are one block repeated
 
@@ -122,31 +122,45 @@ class Detail(NamedTuple):
     gain: float  # in log error, under which `LBFGS_PATIENCE` steps end a descent
 
 
+# To rank starts, to refine the best, and for the samples themselves.
 SKETCHED = Detail(0.9, False, 1e-6, per_period=2.5, scan_factor=2, gain=3e-3)
-DRAWN = Detail(0.45, True, 1e-8, per_period=2.5, scan_factor=3, gain=5e-4)
-SAMPLED = Detail(0.45, True, 1e-10, per_period=2.5, scan_factor=6, gain=2e-4)
-LBFGS_MEMORY = 20
-LBFGS_PATIENCE = 20
-MOST_FREE_SCENARIOS = 1000
-FEWEST_PIECES, MOST_PIECES, MOST_FREE_SAMPLES = 16, 2000, 20_000
-FREE_BUDGET = Budget(starts=32, refined=6, rounded=2)
-NOISY_FREE_BUDGET = Budget(starts=32, refined=4, rounded=2)
-RACE_WORK = 5e4
-STEP_OVERHEAD = 8e3
-SIGNED_STEPS = 60
-HEAT = [(1, 60), (4, 40)]
-FINAL = [(4, 100), (16, 150)]
+DRAWN = Detail(0.45, True, 1e-8, per_period=2.5, scan_factor=3, gain=3e-4)
+SAMPLED = Detail(0.3, True, 1e-10, per_period=2.5, scan_factor=6, gain=1e-4)
+# Each plan is the power and the most steps of its descents. High powers converge slowly.
+SIGNED_STEPS = 50
+HEAT = [(4, 45)]  # after the signed steps; the ranks then correlate with the final ones by 0.7
+AFTER_THE_HEAT = [(4, 100)]
+RANKING = [(16, 100), (32, 80)]
 REFINING = [(16, 200), (32, 200), (32, 200), (64, 200)]
-FINISHING = [(64, 200), (128, 200), (256, 200), (256, 200)]
-AFTER_FIXING_SAMPLES = [(32, 30)]
-FREE_LOSS_TOLERATED = 1.01
-NEGLIGIBLE_NOISE = 1.02
-NOISY_WORK = 1e7
-RACING_ODDS = 0.75
-LONGEST_TRANSFER = 160 * math.pi
+FINISHING = [(64, 300), (64, 300), (128, 300), (256, 300), (512, 200)]
+LBFGS_MEMORY = 20  # more saves few steps, and each then costs as much as the kernel
+LBFGS_PATIENCE = 20
+
+# A wide line has very many optima, and about one descent in a hundred finds the best.
+FREE_BUDGET = Budget(starts=48, rounds=3, refined=6, rounded=2)
+NOISY_FREE_BUDGET = FREE_BUDGET._replace(refined=4)  # finalists with noise cost far more
+SAME_OVERLAP = 0.9  # of two waveforms, above which they are one optimum
+# Work is counted in spins × time steps. A race has as many entries as its work pays for.
+FREE_RACE_WORK = 1e5
+RACE_WORK = 4e4  # for the other shapes, whose own descent then costs more than the race
+STEP_OVERHEAD = 8e3  # what Python adds to each step
+NOISY_WORK = 1e7  # of a finalist's descent with noise, for each noise state: a few seconds
+NEGLIGIBLE_NOISE = 1.02  # noise that raises the error by less is not worth that descent
+RACING_ODDS = (
+    0.75  # of a start of the other shapes; the rest find sparse trains, which noise favours
+)
+
+# Bounds on the cost of a step, for very long or very wide jobs.
+MOST_FREE_SCENARIOS = 1000
+FEWEST_PIECES, MOST_PIECES = 16, 2000  # before the last descent
+MOST_FREE_SAMPLES = 4000  # past this, neighbouring samples share a variable
+FINALIST_WORK = 3e5  # of one step; a finalist that costs more takes fewer steps in proportion
+LONGEST_TRANSFER = 160 * math.pi  # of drive; in the rest of a longer window the spin waits along z
 
 # --- Rounding
 
+FREE_LOSS_TOLERATED = 1.01  # free samples are plainly rounded if that costs less than this
+AFTER_FIXING_SAMPLES = [(32, 30)]  # a plan, as for free samples
 EDGE_ATTEMPTS = 6  # the first is greedy and the rest are dithered
 EDGE_LOSS_TOLERATED = 1.01  # no further attempt once rounding costs less than this
 MOST_RUNS_SEARCHED = 100  # the rest are plainly rounded, and these make up for them

@@ -214,7 +214,8 @@ class Design:
         score: Their errors over the job's range.
         ending: Why the search stopped; empty if there was none.
         baselines: The standard sequences under the same job, best first.
-        durations: For ``duration = "auto"``, each duration tried (s) with its worst error.
+        durations: For ``duration = "auto"``, each duration tried (s) with the error that the
+            job minimises.
         cross_check: QuTiP's verdict, if it was asked for.
         is_hand_built: Whether the samples were given, rather than found by the search.
 

@@ -182,7 +182,7 @@ def test_the_runner_up_is_told_in_figures_that_make_sense(best, second, words):
     ("changes", "reason"),
     [
         ({"duration": 2e-8}, "10 ns of drive.*36 deg"),
-        ({"pulses": 1, "detuning": 0}, "1 pulse and"),
+        ({"pulses": 1, "detuning": 0}, "search found no pulse.*1 pulse and"),
         ({"hardware": {"resonator": {"bandwidth": 5e6}}}, "ring down"),
         ({"hardware": {"memory": 100}}, "memory"),
         ({"noise": pc.Fluctuator([-1e8, 1e8], [[0, 1e9], [1e9, 0]]), "starts": 1}, "no usable"),

@@ -1,7 +1,7 @@
 """Limited-memory BFGS without bounds (Nocedal and Wright, Numerical Optimization, algorithm 7.5).
 
-SciPy's L-BFGS-B spends longer on each step than the SU(2) kernel does on a gradient, and it cannot
-keep its curvature when the scenarios change.
+SciPy's L-BFGS-B cannot keep its curvature when the scenarios change, and scipy.optimize is slow to
+import in every worker.
 """
 
 import math

@@ -6,7 +6,8 @@ import numpy as np
 
 from pulsecraft.base.arrays import Array
 from pulsecraft.job import Job
-from pulsecraft.job.band import Band
+from pulsecraft.job.ensemble import Ensemble
+from pulsecraft.job.quadrature import offset_rule
 
 
 def scenario_grid(job: Job, per_period: float, most: float, samples: int | None = None) -> Array:
@@ -24,27 +25,27 @@ def scenario_grid(job: Job, per_period: float, most: float, samples: int | None 
     axes = int(periods.any(axis=0).sum()) or 1
     counts *= min(most / counts.prod(axis=1).sum(), 1) ** (1 / axes)
     counts = np.where(periods > 0, np.maximum(np.ceil(counts), 3), 1).astype(int)
-    rows = np.vstack([_of_band(job, *each) for each in zip(ensemble.bands, counts, strict=True)])
-    rows = rows[rows[:, 2] > 0]
     if ensemble.minimises_mean:
-        rows[:, 2] /= ensemble.population
-    return rows
+        return _quadrature(ensemble, int(counts[:, 0].sum()), int(counts[:, 1].max()))
+    rows = []
+    for band, (offsets, drives) in zip(ensemble.bands, counts.tolist(), strict=True):
+        points = _pairs(chebyshev_axis(1, offsets), chebyshev_axis(1, drives))
+        rows.append(np.insert(ensemble.scenarios_in(band, points), 2, band.weight, axis=1))
+    return np.vstack(rows)
 
 
-def _of_band(job: Job, band: Band, counts: Array) -> Array:
-    ensemble, (offsets, drives) = job.ensemble, counts.tolist()
-    if ensemble.minimises_mean:
-        # Gauss's rule needs half as many drives as Simpson's.
-        nodes, shares = np.polynomial.legendre.leggauss(min(drives, drives // 2 + 2))
-        axes = np.linspace(-1, 1, offsets | 1), nodes
-        weights = ensemble.shares(band, (offsets | 1, 1)) * shares / 2
-    else:
-        axes, weights = (
-            (chebyshev_axis(1, offsets), chebyshev_axis(1, drives)),
-            np.ones((offsets, drives)),
-        )
-    points = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, 2)
-    return np.column_stack([ensemble.scenarios_in(band, points), band.weight * weights.ravel()])
+def _quadrature(ensemble: Ensemble, offsets: int, drives: int) -> Array:
+    """Gauss rules with about so many offsets. In the drive they need half the points of a scan."""
+    periods = max(offsets / 4 - 2 * len(ensemble.bands), 0)  # as `offset_rule` counts its points
+    hertz, spins = offset_rule(ensemble, periods / (ensemble.total_width or 1))
+    nodes, shares = np.polynomial.legendre.leggauss(min(drives, drives // 2 + 2))
+    weights = np.outer(spins * ensemble.weights(hertz), shares / 2).ravel()
+    rows = np.column_stack([_pairs(hertz, ensemble.amplitude_error * nodes), weights])
+    return rows[weights > 0]
+
+
+def _pairs(first: Array, second: Array) -> Array:
+    return np.stack(np.meshgrid(first, second, indexing="ij"), axis=-1).reshape(-1, 2)
 
 
 def chebyshev_axis(end: float, count: int) -> Array:

@@ -12,6 +12,7 @@ from pulsecraft.optimize.search import steps
 from pulsecraft.optimize.search.journal import Journal, Outcome, job_hash, step_hash
 from pulsecraft.optimize.search.progress import Progress
 from pulsecraft.optimize.shapes import shape_of
+from pulsecraft.optimize.shapes.shape import Shape
 from pulsecraft.optimize.workers.pools import Pool
 
 
@@ -40,20 +41,22 @@ class Search:
         if job.hardware.full_scale < settings.COARSE_DAC:
             rounding = refining
         self._progress.expect(
-            len(given) + count + settings.PERTURBING_ROUNDS * children + refining + rounding
+            len(given) + count + shape.budget.rounds * children + refining + rounding
         )
 
         adopted = self._map(job, steps.adopt, [(start,) for start in given])
         found = self._map(job, steps.explore, [((seed, 0, k),) for k in range(count)])
         if not shape.is_repeated:  # else the found ones are lone blocks, unlike the adopted
             found, adopted = found + adopted, []
-        for round_ in range(1, settings.PERTURBING_ROUNDS + 1):
-            parents = _distinct(found, settings.PARENTS + 2 * extra)
+        for round_ in range(1, shape.budget.rounds + 1):
+            parents = _distinct(shape, found, settings.PARENTS + 2 * extra)
             tasks = [((seed, round_, k), parents[k % len(parents)]) for k in range(children)]
             found += self._map(job, steps.explore, tasks)
-        chosen = _finalists(found, refining - len(adopted)) + adopted
+        chosen = _finalists(shape, found, refining - len(adopted)) + adopted
         refined = self._map(job, steps.refine, [((seed, k), c) for k, c in enumerate(chosen)])
-        finished = self._map(job, steps.finish, [(c,) for c in _finalists(refined, rounding)])
+        finished = self._map(
+            job, steps.finish, [(c,) for c in _finalists(shape, refined, rounding)]
+        )
         return sorted((result for result in finished if result.runs), key=lambda r: r.error)
 
     def _map(self, job: Job, step: Callable[..., Outcome], tasks: list[tuple]) -> list[Any]:
@@ -80,21 +83,21 @@ class Search:
             self._progress.step(estimated=outcome.error if outcome.samples == job.samples else 1)
 
 
-def _distinct(candidates: list[Candidate], count: int) -> list[Candidate]:
-    """The best candidates, passing over any whose error shows it to be the last one again."""
+def _distinct(shape: Shape, candidates: list[Candidate], count: int) -> list[Candidate]:
+    """The best candidates, passing over any that is an earlier one again."""
     kept: list[Candidate] = []
     for candidate in sorted(candidates, key=lambda c: c.error):
-        if len(kept) < count and (
-            not kept or candidate.error > kept[-1].error * settings.SAME_OPTIMUM
-        ):
+        if len(kept) < count and not shape.is_among(candidate, kept):
             kept.append(candidate)
     return kept
 
 
-def _finalists(candidates: list[Candidate], count: int) -> list[Candidate]:
+def _finalists(shape: Shape, candidates: list[Candidate], count: int) -> list[Candidate]:
     """Distinct optima near the best, then repeats of them: each rounds to the grid differently."""
     ranked = sorted(candidates, key=lambda c: c.error)
     near = [
-        c for c in _distinct(ranked, count) if c.error <= settings.NEAR_THE_BEST * ranked[0].error
+        c
+        for c in _distinct(shape, ranked, count)
+        if c.error <= settings.NEAR_THE_BEST * ranked[0].error
     ]
     return (near + [c for c in ranked if not any(c is kept for kept in near)])[:count]

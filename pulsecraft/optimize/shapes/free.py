@@ -8,7 +8,7 @@ from numpy.random import Generator
 from pulsecraft.base.arrays import Array, Samples
 from pulsecraft.job import Job
 from pulsecraft.optimize import settings
-from pulsecraft.optimize.local.candidate import Candidate
+from pulsecraft.optimize.local.candidate import Candidate, joined
 from pulsecraft.optimize.local.surrogate import simplified_noise
 from pulsecraft.optimize.settings import Detail
 from pulsecraft.optimize.shapes.pulses import layout, starts
@@ -16,8 +16,7 @@ from pulsecraft.optimize.shapes.rectangular import Rectangular
 from pulsecraft.optimize.shapes.samples import racing
 from pulsecraft.optimize.shapes.samples.descent import SampleDescent, SampleModel, piece_length
 from pulsecraft.optimize.shapes.samples.pieces import Pieces
-from pulsecraft.optimize.shapes.samples.rounding import round_samples
-from pulsecraft.optimize.shapes.samples.starts import perturbed
+from pulsecraft.optimize.shapes.samples.rounding import round_samples, variables_of
 from pulsecraft.optimize.shapes.shape import Shape
 
 
@@ -28,6 +27,19 @@ class Free(Shape):
     def budget(self) -> settings.Budget:
         return settings.FREE_BUDGET if self.job.noise.is_coherent else settings.NOISY_FREE_BUDGET
 
+    def is_among(self, candidate: Candidate, better: list[Candidate]) -> bool:
+        """These descents stop early, so their errors cannot tell. Their waveforms' overlap can.
+
+        A pulse turned, mirrored or played backward is often the same optimum.
+        """
+        own = joined(candidate.drives())
+        images = np.array([own, own.conj(), own[::-1], own[::-1].conj()]) / np.linalg.norm(own)
+        others = (joined(each.drives()) for each in better)
+        return any(
+            abs(images @ other).max() > settings.SAME_OVERLAP * np.linalg.norm(other)
+            for other in others
+        )
+
     def compile(self) -> None:
         racing.compile_sample_descent(self.job)
 
@@ -35,10 +47,10 @@ class Free(Shape):
         layout.whole_train(self.job)
 
     def explore(self, rng: Generator, parent: Candidate | None = None) -> Candidate:
+        job, work = self.job, settings.FREE_RACE_WORK
         if parent is None:
-            return _result(racing.race(self.job, self._random_pieces(rng), rng))
-        model = SampleModel(self.job, parent.ansatzes[0], settings.SKETCHED)
-        return _result(racing.race_near(model, lambda: perturbed(parent.x, rng)))
+            return _result(racing.race(job, self._random_pieces(rng), rng, work))
+        return _result(racing.race_near(job, parent.ansatzes[0], parent.x, rng, work))
 
     def adopt(self, samples: Samples) -> Candidate:
         job = self.job
@@ -54,18 +66,17 @@ class Free(Shape):
         x = pieces.nearest(samples)
         x += 1e-3 * np.random.default_rng(0).normal(size=len(x))
         descent = SampleDescent(SampleModel(job, pieces, settings.SKETCHED), x)
-        descent.on_the_grid(settings.FINAL)
-        return _result(descent)
+        return _result(racing.continued(descent))
 
     def refine(self, candidate: Candidate, rng: Generator) -> Candidate:
         pieces = self._cut(candidate.ansatzes[0], settings.DRAWN)
-        x = pieces.nearest(np.repeat(*candidate.drives()[0][:2]))
+        x = pieces.nearest(joined(candidate.drives()))
         model, x, error = self.tuned(pieces, x, settings.DRAWN, settings.REFINING)
         return replace(Candidate.of(model.pieces, x), error=error)
 
     def round(self, candidate: Candidate) -> list[Samples]:
         pieces = self._cut(candidate.ansatzes[0], None)
-        x = pieces.nearest(np.repeat(*candidate.drives()[0][:2]))
+        x = pieces.nearest(joined(candidate.drives()))
         return [round_samples(*self.tuned(pieces, x, settings.SAMPLED, settings.FINISHING)[:2])]
 
     def tuned(
@@ -74,18 +85,15 @@ class Free(Shape):
         """The model, the variables and their error: without noise, and then with it."""
         job, coherent = self.job, SampleModel(self.job, pieces, detail)
         descent = SampleDescent(coherent, x)
-        error = descent.over_the_range(plan)
+        share = np.clip(settings.FINALIST_WORK / coherent.work, 0.1, 1)
+        error = descent.over_the_range([(power, int(share * steps)) for power, steps in plan])
         if job.noise.is_coherent:
             return coherent, descent.x, error
-        noise = simplified_noise(job, *settings.MEDIUM[:2])
-        exact = SampleModel(job, pieces, detail._replace(scan_factor=2), noise)
-        x = min((descent.x, x), key=exact.error)
-        if (noisy := exact.error(x)) < settings.NEGLIGIBLE_NOISE * error:
-            return coherent, x, noisy
-        steps = settings.NOISY_WORK / (exact.work * noise.states)
-        descent = SampleDescent(exact, x)
-        error = descent.over_the_range([(32, int(np.clip(steps / 2, 10, 500)))] * 2)
-        return exact, descent.x, error
+        noisy = _noisy_model(job, pieces, detail)
+        x = min((descent.x, x), key=noisy.error)
+        if (with_noise := noisy.error(x)) < settings.NEGLIGIBLE_NOISE * error:
+            return coherent, x, with_noise
+        return noisy, *_tuned_with_noise(noisy, x)
 
     def _random_pieces(self, rng: Generator) -> Pieces:
         """One span or, where the duty cycle or the amplifier forbids that, a few."""
@@ -107,20 +115,52 @@ class Free(Shape):
         return replace(pieces, length=max(1.0, length, driven / settings.MOST_PIECES))
 
 
+class NoiseLimited(Rectangular):
+    """Free samples for a narrow line in noise, found as many rectangular pulses and then set free.
+
+    The SU(2) kernel cannot see what limits such a job, and only the pulses' descent copes with a
+    coherent error that is far stiffer than the dephasing.
+    """
+
+    def round(self, candidate: Candidate) -> list[Samples]:
+        job, flat = self.job, super().round(candidate)
+        if self.is_repeated or not 0 < np.count_nonzero(flat[0]) <= settings.MOST_PIECES:
+            return flat
+        spans = np.flatnonzero(np.diff(flat[0] != 0, prepend=False, append=False)).reshape(-1, 2)
+        pieces = Pieces(
+            job.samples, tuple(map(tuple, spans.tolist())), 1, candidate.ansatzes[0].peak
+        )
+        model = _noisy_model(job, pieces, settings.SAMPLED)
+        before = variables_of(model, flat[0])
+        x = pieces.nearest(np.repeat(*pieces.drive(before)))
+        freed = round_samples(model, _tuned_with_noise(model, x)[0])
+        is_better = model.error(variables_of(model, freed)) < 0.99 * model.error(before)
+        return [freed, *flat] if is_better else flat
+
+
+def _noisy_model(job: Job, pieces: Pieces, detail: Detail) -> SampleModel:
+    noise = simplified_noise(job, settings.MEDIUM.noise_states, settings.MEDIUM.fastest_rate)
+    return SampleModel(job, pieces, detail._replace(scan_factor=3), noise)
+
+
+def _tuned_with_noise(model: SampleModel, x: Array) -> tuple[Array, float]:
+    steps = settings.NOISY_WORK / (model.work * model.noise.states)
+    descent = SampleDescent(model, x)
+    error = descent.over_the_range([(32, int(np.clip(steps / 2, 10, 400)))] * 2)
+    return descent.x, error
+
+
 def _result(descent: SampleDescent) -> Candidate:
     return replace(Candidate.of(descent.pieces, descent.x), error=descent.model.error(descent.x))
 
 
 def _shape(job: Job) -> Shape:
-    """For a narrow line in noise, rectangular pulses are searched instead.
-
-    They are free samples too. The SU(2) kernel cannot see what limits such a job, and only their
-    descent copes with a coherent error that is far stiffer than the dephasing.
-    """
     job = job.replace(pulses=None)
     if job.noise.is_coherent or racing.is_wide(job):
         return Free(job)
-    return Rectangular(job.replace(shape="rectangular"))
+    job = job.replace(shape="rectangular")
+    usual = layout.pulse_count(job)
+    return NoiseLimited(job.replace(pulses=max(usual, min(2 * usual, settings.PULSES_IN_A_BLOCK))))
 
 
 SHAPE = _shape

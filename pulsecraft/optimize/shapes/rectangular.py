@@ -58,7 +58,7 @@ class Rectangular(PulsedShape):
             train, x = starts.random_train(job, train, rng)
             x = starts.widened(train, x)
         pieces = Pieces(train.samples, starts.spans_of(train, x), train.samples, train.peak)
-        u, phases = race(job, pieces, rng).x.reshape(2, -1)
+        u, phases = race(job, pieces, rng, settings.RACE_WORK).x.reshape(2, -1)
         x[: 2 * train.pulses] = np.append(train.peak * np.sin(u), phases)
         return Candidate.of(train, x)
 

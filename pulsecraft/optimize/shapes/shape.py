@@ -35,6 +35,10 @@ class Shape(ABC):
         """Whether a descent from a whole given waveform is affordable."""
         return True
 
+    def is_among(self, candidate: Candidate, better: list[Candidate]) -> bool:
+        """Whether `candidate` is the same optimum as one of `better`, which are in order."""
+        return bool(better) and candidate.error <= better[-1].error * settings.SAME_OPTIMUM
+
     def compile(self) -> None:  # noqa: B027
         """Fill the disk cache of compiled code, so that the workers do not each compile it."""
 

@@ -47,7 +47,8 @@ class Smooth(PulsedShape):
         train, x = starts.packed_train(job, layout.with_fewest_pulses(train), rng)
         bursts = layout.bursts_on(np.array(starts.spans_of(train, x)), train, job)
         length = max(piece_length(job, settings.SKETCHED), 0.3 / bursts.band)
-        found = race(job, Pieces(train.samples, bursts.spans, length, train.peak), rng)
+        pieces = Pieces(train.samples, bursts.spans, length, train.peak)
+        found = race(job, pieces, rng, settings.RACE_WORK)
         return Candidate.of(bursts, bursts.nearest(np.repeat(*found.pieces.drive(found.x))))
 
     def _placed_bursts(self, train: PulseTrain, rng: Generator, parent: Part | None) -> Candidate:

@@ -16,6 +16,7 @@ from pulsecraft.optimize.shapes.pulses import layout, starts
 from tests.jobs import example
 
 RESONATOR = {"resonator": {"bandwidth": 3e8, "detuning": 1e7}}
+RNG = np.random.default_rng(1)
 SALEH = {"amplifier": {"model": "saleh", "drive": 0.7}}
 
 
@@ -108,3 +109,22 @@ def test_the_stand_in_noise_gives_nearly_the_same_error():
     )
     assert simple.states == 5
     assert near == approx(exact, rel=0.25)
+
+
+@pytest.mark.parametrize("minimize", ["worst", "mean"])
+def test_bands_and_the_mean_have_the_right_value_and_gradient(minimize):
+    spared = pc.StateTransfer([0, 0, 1], [0, 0, 1])
+    bands = [pc.Band([-1e6, 2e6], "X"), pc.Band([8e6, 9e6], spared, weight=3)]
+    job = example(target=None, detuning=0, bands=bands, pulses=3, minimize=minimize)
+    candidate = Candidate.of(*starts.packed_train(job, layout.whole_train(job), RNG))
+    x, tuner = candidate.x + 0.3 * RNG.random(12), Tuner(job, candidate, settings.FINE)
+    model = SequenceModel(tuner.kernel(tuner.scenarios), tuner.fields(candidate))
+    offsets, _, weights = tuner.scenarios.T
+    maps = pc.BlochMap.from_affine(model.maps(x))
+    errors = weights * np.where(offsets < 5e6, maps.worst_error("X"), maps.worst_error(spared))
+    objective = tuner.objective(8)
+    point = objective(model.maps(x))
+    assert point.worst == approx(errors.max() if minimize == "worst" else errors.sum())
+    assert weights[offsets > 5e6].sum() > 0.99 * (3 if minimize == "worst" else 3 / 4)
+    expected = differences(lambda y: objective(model.maps(y)).value, x)
+    assert linearise(point, model.jacobian(x)).gradient == approx(expected, abs=1e-5)

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pulsecraft.base.arrays import Array, Mask
+from pulsecraft.base.arrays import Array, Counts, Mask
 from pulsecraft.job import Job
 from pulsecraft.noise.fluctuator import Fluctuator
 from pulsecraft.optimize import settings
@@ -32,8 +32,9 @@ class SampleModel:
         self, job: Job, pieces: Pieces, detail: Detail, noise: Fluctuator | None = None
     ) -> None:
         self.job, self.pieces, self.detail = job, pieces, detail
-        self._noise = noise or Fluctuator([job.noise.levels.mean()], [[0]])
-        longest = piece_length(job, detail)
+        self.noise = noise or Fluctuator([job.noise.levels.mean()], [[0]])
+        # A piece that is a little too long, as rounding makes some, is still one step.
+        longest = 1.4 * piece_length(job, detail)
         self._field = SteppedField(pieces.runs[0], job.hardware, longest, detail.is_paired)
         self.grid = self._grid(1)
         self.work = len(self.grid) * len(self._field.durations)  # of one gradient
@@ -41,7 +42,7 @@ class SampleModel:
     def objective(self, scenarios: Array, signs: tuple[int, ...] = ()) -> SampleObjective:
         tolerance = self.detail.tolerance
         return SampleObjective(
-            self.job, self._noise, self.pieces, self._field, scenarios, tolerance, signs
+            self.job, self.noise, self.pieces, self._field, scenarios, tolerance, signs
         )
 
     @cached_property
@@ -61,6 +62,18 @@ class SampleModel:
         errors = self.on_fine_grid.errors(x)
         return float(errors.sum() if self.job.ensemble.minimises_mean else errors.max())
 
+    def signed(self, signs: Counts) -> SampleObjective:
+        """With the error 2 (1 - sign q·t) for each band that has a gate."""
+        is_gate = [band.target.only_state is None for band in self.job.ensemble.bands]
+        return self.objective(self.grid, tuple((signs * is_gate).tolist()))
+
+    def signs_of(self, x: Array) -> Counts:
+        """For each band, the sign of its gate that `x` is nearer to."""
+        ensemble = self.job.ensemble
+        count, bands = len(ensemble.bands), ensemble.band_indices(self.grid[:, 0])
+        plus, minus = (self.signed(np.full(count, sign)).errors(x) for sign in (1, -1))
+        return np.where(np.bincount(bands, plus - minus, count) > 0, -1, 1)
+
     def _grid(self, factor: float) -> Array:
         most = factor**2 * settings.MOST_FREE_SCENARIOS
         return scenario_grid(self.job, factor * self.detail.per_period, most, self.pieces.samples)
@@ -78,9 +91,9 @@ class SampleDescent:
     def x(self) -> Array:
         return self._optimiser.x
 
-    def with_signs(self, signs: tuple[int, ...]) -> None:
-        """Lower the mean of 1 - sign q·t, which has no barrier where q·t changes sign."""
-        self._run(self.model.objective(self.model.grid, signs), 1, settings.SIGNED_STEPS)
+    def with_signs(self, signs: Counts) -> None:
+        """Lower the mean error, in a form that has no barrier where q·t changes sign."""
+        self._run(self.model.signed(signs), 1, settings.SIGNED_STEPS)
 
     def on_the_grid(self, plan: Plan) -> None:
         """For the mean, every power is taken as 1."""
@@ -94,7 +107,8 @@ class SampleDescent:
         """
         model = self.model
         if model.job.ensemble.minimises_mean:
-            self._run(model.on_fine_grid, 1, sum(steps for _, steps in plan))
+            objective = model.on_fine_grid if model.detail.is_paired else model.on_grid
+            self._run(objective, 1, sum(steps for _, steps in plan))
             return model.error(self.x)
         errors = model.on_fine_grid.errors(self.x)
         best, best_x, recent = errors.max(), self.x, np.zeros(len(errors))

@@ -1,11 +1,9 @@
 """Races of random starts on the SU(2) kernel, which every shape uses for wide lines."""
 
-from collections.abc import Callable
-
 import numpy as np
 from numpy.random import Generator
 
-from pulsecraft.base.arrays import Array
+from pulsecraft.base.arrays import Array, Counts
 from pulsecraft.job import Job
 from pulsecraft.optimize import settings
 from pulsecraft.optimize.shapes.samples import starts
@@ -20,33 +18,48 @@ def is_wide(job: Job) -> bool:
     return is_far or ensemble.amplitude_error >= settings.NARROW_LINE or not ensemble.has_one_target
 
 
-def race(job: Job, pieces: Pieces, rng: Generator) -> SampleDescent:
-    """The best of a few short descents from random starts, continued."""
+def race(job: Job, pieces: Pieces, rng: Generator, work: float) -> SampleDescent:
+    """The best of a few short descents from random starts, continued.
+
+    `work` sets how many: a step of all of them together costs about so many spins × time steps.
+    """
     model = SampleModel(job, pieces, settings.SKETCHED)
     # All share one kind of start: kinds converge at different rates, so they do not compare early.
-    kind = int(rng.integers(starts.KINDS))
-    is_gate = [band.target.only_state is None for band in job.ensemble.bands]
+    kind, bands = int(rng.integers(starts.KINDS)), len(job.ensemble.bands)
+    entries = [starts.random_start(job, pieces, rng, kind) for _ in range(_count(model, work))]
+    # Neighbouring hyperfine lines lie too close together to differ in sign.
+    signs = rng.choice([-1, 1], (len(entries), bands if job.bands else 1)) * np.ones(bands, int)
+    return _winner(model, entries, signs)
 
-    def start() -> Array:
-        descent = SampleDescent(model, starts.random_start(job, pieces, rng, kind))
+
+def race_near(job: Job, pieces: Pieces, x: Array, rng: Generator, work: float) -> SampleDescent:
+    """As `race`, from perturbations of `x`."""
+    model = SampleModel(job, pieces, settings.SKETCHED)
+    entries = [starts.perturbed(x, rng) for _ in range(_count(model, work))]
+    return _winner(model, entries, np.tile(model.signs_of(x), (len(entries), 1)))
+
+
+def _count(model: SampleModel, work: float) -> int:
+    return max(int(work / (model.work + settings.STEP_OVERHEAD)), 1)
+
+
+def _winner(model: SampleModel, entries: list[Array], signs: Counts) -> SampleDescent:
+    descents = []
+    for x, own in zip(entries, signs, strict=True):
         # q and -q are one gate, but if q·t changes sign within a band, the error there is 1 and no
         # descent removes it. So each band first aims for one of the two.
-        if any(is_gate):
-            descent.with_signs(tuple(rng.choice([-1, 1], len(is_gate)) * is_gate))
-        return descent.x
-
-    return race_near(model, start)
-
-
-def race_near(model: SampleModel, start: Callable[[], Array]) -> SampleDescent:
-    """As `race`, from what `start` gives. A large job has fewer entries."""
-    count = max(int(settings.RACE_WORK / (model.work + settings.STEP_OVERHEAD)), 1)
-    entries = [SampleDescent(model, start()) for _ in range(count)]
-    for descent in entries:
+        descent = SampleDescent(model, x)
+        descent.with_signs(own)
         descent.on_the_grid(settings.HEAT)
-    best = min(entries, key=lambda descent: descent.value)
-    best.on_the_grid(settings.FINAL)
-    return best
+        descents.append(descent)
+    return continued(min(descents, key=lambda descent: descent.value))
+
+
+def continued(descent: SampleDescent) -> SampleDescent:
+    """`descent`, taken far enough for its error to rank it."""
+    descent.on_the_grid(settings.AFTER_THE_HEAT)
+    descent.over_the_range(settings.RANKING)
+    return descent
 
 
 def compile_sample_descent(job: Job) -> None:

@@ -17,19 +17,19 @@ def round_samples(model: SampleModel, x: Array) -> Samples:
     plain = _on_codes(model, x)
     if count < np.diff(pieces.spans).sum():  # pieces of several samples are plainly rounded
         return plain
-    error = model.error(_variables(model, plain))
+    error = model.error(variables_of(model, plain))
     if error < settings.FREE_LOSS_TOLERATED * model.error(x):
         return plain
     is_free = np.ones(count, bool)
     while is_free.sum() > 1:
         fixed = np.tile(np.isin(np.arange(count), np.flatnonzero(is_free)[::2]), 2)
-        x = np.where(fixed, _variables(model, _on_codes(model, x)), x)
+        x = np.where(fixed, variables_of(model, _on_codes(model, x)), x)
         is_free &= ~fixed[:count]
         descent = SampleDescent(model, x, np.tile(is_free, 2))
         descent.over_the_range(settings.AFTER_FIXING_SAMPLES)
         x = descent.x
     stepwise = _on_codes(model, x)
-    return stepwise if model.error(_variables(model, stepwise)) < error else plain
+    return stepwise if model.error(variables_of(model, stepwise)) < error else plain
 
 
 def _on_codes(model: SampleModel, x: Array) -> Samples:
@@ -41,5 +41,6 @@ def _on_codes(model: SampleModel, x: Array) -> Samples:
     return rounded
 
 
-def _variables(model: SampleModel, rounded: Samples) -> Array:
+def variables_of(model: SampleModel, rounded: Samples) -> Array:
+    """The variables that stand for a window as the DAC plays it."""
     return model.pieces.nearest(rounded * carrier(len(rounded), model.job.hardware).conj(), 1.0)

@@ -8,8 +8,9 @@ from numpy.random import Generator
 from pulsecraft.base.arrays import Array, Samples
 from pulsecraft.job import Job
 from pulsecraft.optimize.shapes.samples.pieces import Pieces
+from pulsecraft.sequence.target import Target, quaternions_of
 
-KINDS = 3
+KINDS = 4
 
 
 def random_start(job: Job, pieces: Pieces, rng: Generator, kind: int) -> Array:
@@ -21,8 +22,9 @@ def random_start(job: Job, pieces: Pieces, rng: Generator, kind: int) -> Array:
     # In radians of drive, from the middle of the pulse.
     times = 2 * math.pi * job.rabi_frequency * (middles - (middles[0] + middles[-1]) / 2)
     half_width = (high - low) / 2 / job.rabi_frequency
-    drive = (_chirps, _phase_walk, _weak)[kind](times, half_width, rng)
-    drive *= np.exp(1j * ((low + high) / 2 / job.rabi_frequency * times))
+    drive = (_chirps, _phase_walk, _weak, _along_one_axis)[kind](times, half_width, rng)
+    carrier = (low + high) / 2 / job.rabi_frequency * times
+    drive = drive * np.exp(1j * (carrier + _natural_phase(band.target)))
     return np.concatenate([np.arcsin(np.minimum(abs(drive), 0.99)), np.angle(drive)])
 
 
@@ -50,24 +52,46 @@ def _phase_walk(times: Array, half_width: float, rng: Generator) -> Samples:
 
 def _weak(times: Array, half_width: float, rng: Generator) -> Samples:
     """A few turns in all, with a spectrum about as wide as the line: a selective pulse."""
+    return _band_limited(times, half_width, rng) + 1j * _band_limited(times, half_width, rng)
+
+
+def _along_one_axis(times: Array, half_width: float, rng: Generator) -> Samples:
+    """As `_weak`, modulated in amplitude only. Offsets of either sign then fare alike."""
+    drive = _band_limited(times, half_width, rng) * rng.uniform(1, 2)
+    if rng.random() < 0.3:
+        drive = (drive + drive[::-1]) / math.sqrt(2)
+    return drive + 0.01j * _band_limited(times, half_width, rng)
+
+
+def _band_limited(times: Array, half_width: float, rng: Generator) -> Array:
     length = np.ptp(times) + 1e-9
     modes = np.arange(1, min(math.ceil(half_width * length / math.pi) + 3, 200))
     sines = np.sin(np.outer((times - times[0]) / length, modes) * math.pi)
-    weights = rng.normal(size=len(modes)) + 1j * rng.choice([0.05, 1]) * rng.normal(size=len(modes))
-    drive = sines @ weights + 1e-9
-    return drive / abs(drive).mean() * rng.uniform(1, 5) * math.pi / length
+    drive = sines @ rng.normal(size=len(modes)) + 1e-9
+    return drive / abs(drive).mean() * rng.uniform(1, 4) * math.pi / length
 
 
 def perturbed(x: Array, rng: Generator) -> Array:
     """A jump from `x`: large enough to reach another optimum, but keeping its structure."""
-    u, phase = x.reshape(2, -1).copy()
-    count = len(u)
-    if rng.random() < 0.5:  # draw one stretch anew
-        width = max(2, int(count * rng.uniform(0.1, 0.35)))
-        first = rng.integers(-width // 2, count - width // 2)
-        some = slice(max(first, 0), first + width)
-        phase[some] += np.cumsum(rng.normal(size=len(phase[some])))
+    kind = rng.integers(3)
+    if kind == 0:
+        return x + rng.uniform(0.5, 0.8) * rng.normal(size=len(x))
+    rows = x.reshape(2, -1).copy()
+    count = rows.shape[1]
+    width = max(1, int(count * rng.uniform(*((0.2, 0.5) if kind == 1 else (0.05, 0.25)))))
+    first = rng.integers(count - width + 1)
+    weak = np.array([0.15 * rng.random(width), rng.uniform(-math.pi, math.pi, width)])
+    # One stretch is switched almost off, where it was or at another place, to grow anew.
+    rest = np.delete(rows, slice(first, first + width), axis=1)
+    place = first if kind == 1 else rng.choice([0, count - width, rng.integers(count - width + 1)])
+    return np.hstack([rest[:, :place], weak, rest[:, place:]]).ravel()
+
+
+def _natural_phase(target: Target) -> float:
+    """The phase of a plain pulse for `target`. Symmetric starts keep their symmetry about it."""
+    state = target.only_state
+    if state is None:
+        _, x, y, _ = quaternions_of(target)[0]
     else:
-        size = rng.choice([0.3, 0.6])
-        u, phase = u + size * rng.normal(size=count), phase + size * rng.normal(size=count)
-    return np.concatenate([u + 0.1 * rng.normal(size=count), phase])
+        x, y, _ = np.cross(state, np.array(target.destination(state)))
+    return math.atan2(y, x)
