@@ -10,6 +10,8 @@ from .dynamics.filters.filter_function import first_order_error as first_order_e
 from .dynamics.simulate import coherence as coherence
 from .dynamics.simulate import error_gradient as error_gradient
 from .dynamics.simulate import evolve as evolve
+from .experiment.checks import ShotViolation as ShotViolation
+from .experiment.checks import check_experiment as check_experiment
 from .experiment.elements import Repeat as Repeat
 from .experiment.experiment import Experiment as Experiment
 from .experiment.pulse import ExperimentPulse as ExperimentPulse
@@ -34,6 +36,8 @@ from .io.export.writing import export as export
 from .io.measurements.decay_file import load_decays as load_decays
 from .io.measurements.lineshape_file import load_lineshape as load_lineshape
 from .io.measurements.spectrum_file import load_spectrum as load_spectrum
+from .io.results.compiled_folder import Compiled as Compiled
+from .io.results.compiled_folder import compile_experiment as compile_experiment
 from .io.results.design_folder import load_design as load_design
 from .io.results.design_folder import save as save
 from .io.results.frames import to_frame as to_frame

@@ -29,6 +29,7 @@ def folded(word: Any) -> Any:
 
 
 Time = Annotated[float, _reads(units.non_negative, "time")]
+SignedTime = Annotated[float, _reads(units.parse, "time")]
 PositiveTime = Annotated[float, _reads(units.positive, "time")]
 Frequency = Annotated[float, _reads(units.parse, "frequency")]
 PositiveFrequency = Annotated[float, _reads(units.positive, "frequency")]

@@ -7,6 +7,7 @@ MAX_NOISE_STATES = 64
 MAX_BANDS = 64  # and hyperfine lines
 MAX_LINE_POINTS = 100_000
 MAX_STARTS = 1_000_000
+MAX_FLAT_FILES = 10_000  # of a compiled experiment; together they hold at most MAX_SAMPLES
 MAX_SETTINGS_BYTES = 10_000_000  # jobs, profiles and noise files
 MAX_DATA_BYTES = 1_000_000_000  # tables, waveforms and designs
 MAX_WORKBOOK_BYTES = 250_000_000  # unpacked: room for a full sheet of four columns

@@ -17,7 +17,7 @@ from pulsecraft.base.record import (
     PositiveNumber,
     PositiveTime,
     Record,
-    Time,
+    SignedTime,
     folded,
 )
 
@@ -48,7 +48,8 @@ class Amplifier(Record):
         phase: For table, optionally: the added phase at each input, in radians or as text
             such as ``"12 deg"``.
         gate_lead: How long before each pulse the gate opens, in seconds.
-        gate_tail: How long after each pulse it closes, in seconds.
+        gate_tail: How long after each pulse it closes, in seconds. To allow for cables, one of the
+            two may be negative, but not their sum.
         max_gate: The longest that it may stay open, lead and tail included, in seconds.
         max_duty: The largest share of `repetition_time` for which it may be open.
         repetition_time: From one start of the waveform to the next, in seconds.
@@ -68,8 +69,8 @@ class Amplifier(Record):
     output: tuple[Fraction, ...] = ()
     phase: tuple[Angle, ...] = ()
 
-    gate_lead: Time = 0.0
-    gate_tail: Time = 0.0
+    gate_lead: SignedTime = 0.0
+    gate_tail: SignedTime = 0.0
     max_gate: PositiveTime | None = None
     max_duty: Annotated[Fraction, Field(gt=0, le=1)] | None = None
     repetition_time: PositiveTime | None = None
@@ -91,6 +92,7 @@ class Amplifier(Record):
                     raise InputError(f'applies only with model = "{model}"', key)
         if self.model == "table":
             self._check_table()
+        require_covered(self.gate_lead, self.gate_tail, "gate")
         return self
 
     def _check_table(self) -> None:
@@ -160,6 +162,14 @@ class Amplifier(Record):
             curve = _interpolant(self.input, self.output, self.phase)
             return (*curve(r), *curve(r, 1))
         return r, 0, 1, 0
+
+
+def require_covered(lead: float, tail: float, marker: str) -> None:
+    """Refuse a marker that would be shorter than its pulse."""
+    if lead + tail < 0:
+        cause = f"{marker}_lead plus {marker}_tail must not be negative, or the marker is shorter"
+        cause += f" than the pulse; got {units.show(lead + tail, 's')}"
+        raise InputError(cause, f"{marker}_lead" if lead < 0 else f"{marker}_tail")
 
 
 @lru_cache(maxsize=8)

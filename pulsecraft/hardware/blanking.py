@@ -22,5 +22,5 @@ def blanking_marker(samples: NDArray, instrument: Instrument) -> NDArray[np.bool
     """Whether the amplifier is unblanked at each sample."""
     marker = np.zeros(len(samples), bool)
     for start, stop in unblanked_spans(samples, instrument):
-        marker[max(start, 0) : stop] = True
+        marker[max(start, 0) : max(stop, 0)] = True
     return marker

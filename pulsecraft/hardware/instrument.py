@@ -8,9 +8,9 @@ from pydantic import Field, model_validator
 
 from pulsecraft.base import units
 from pulsecraft.base.errors import InputError
-from pulsecraft.base.record import Frequency, Record, SampleRate, Time, Whole
+from pulsecraft.base.record import Frequency, Record, SampleRate, SignedTime, Time, Whole
 from pulsecraft.base.sizes import MAX_SAMPLES
-from pulsecraft.hardware.amplifier import Amplifier
+from pulsecraft.hardware.amplifier import Amplifier, require_covered
 from pulsecraft.hardware.resonator import Resonator
 
 # A time this close to the grid, in samples, is on it. It absorbs rounding at any time scale.
@@ -40,6 +40,9 @@ class Instrument(Record):
     intermediate_frequency: Frequency = 0.0
     min_pulse: Time = 0.0
     min_gap: Time = 0.0
+    protection_lead: SignedTime | None = None
+    protection_tail: SignedTime | None = None
+    detection_offset: SignedTime | None = None
     amplifier: Amplifier = Amplifier()
     resonator: Resonator | None = None
 
@@ -53,6 +56,11 @@ class Instrument(Record):
             beside = " beside the gate marker" if self.available_bits != self.max_dac_bits else ""
             cause = f"{self.name} has {self.available_bits} bits{beside}; got {self.dac_bits}"
             raise InputError(cause, "dac_bits")
+        return self
+
+    @model_validator(mode="after")
+    def _covers_pulses(self) -> Self:
+        require_covered(self.protection_lead or 0, self.protection_tail or 0, "protection")
         return self
 
     @property
@@ -90,10 +98,24 @@ class Instrument(Record):
     @property
     def gate_margins(self) -> tuple[int, int]:
         """The samples by which the amplifier is unblanked before and after a pulse."""
-        lead, tail = self.amplifier.gate_lead, self.amplifier.gate_tail
+        return self._margin(self.amplifier.gate_lead), self._margin(self.amplifier.gate_tail)
+
+    @property
+    def protection_margins(self) -> tuple[int, int] | None:
+        """The samples by which the receiver is protected before and after a pulse, if it is."""
+        if self.protection_lead is None and self.protection_tail is None:
+            return None
+        return self._margin(self.protection_lead or 0), self._margin(self.protection_tail or 0)
+
+    @property
+    def trigger_shift(self) -> int:
+        """The samples by which the detection trigger is played after the detection window."""
+        return self._margin(self.detection_offset or 0)
+
+    def _margin(self, seconds: float) -> int:
         # Capped, so that a time in the wrong unit is refused as too long and cannot overflow.
         longest = 2 * MAX_SAMPLES / self.rate
-        return self.whole_samples(min(lead, longest)), self.whole_samples(min(tail, longest))
+        return self.whole_samples(max(-longest, min(seconds, longest)))
 
     @property
     def silent_samples(self) -> int:

@@ -38,6 +38,11 @@ class Profile(Instrument):
             Set the local oscillator to the spin's frequency minus f.
         min_pulse: The shortest time with the drive on, in seconds.
         min_gap: The shortest pause between two pulses, in seconds.
+        protection_lead: In an experiment, how long before each pulse the receiver's protection
+            starts, in seconds. With neither this nor its tail, there is no such marker.
+        protection_tail: How long after each pulse it ends, in seconds. Either may be negative.
+        detection_offset: How much later the detection trigger is played than the window that it
+            marks, in seconds. It may be negative.
         amplifier: An `Amplifier`, or a dict of its fields. By default it is linear, with no
             limits.
         resonator: A `Resonator`, or a dict of its fields; by default none.

@@ -26,6 +26,7 @@ _UNIT_OF_KEY = {"sample_rate": "S/s", "slew_rate": "/s", "phase": "rad"}
 _UNIT_OF_KEY |= dict.fromkeys(("intermediate_frequency", "bandwidth", "frequency"), "Hz")
 _UNIT_OF_KEY |= dict.fromkeys(("min_pulse", "min_gap", "gate_lead", "gate_tail", "max_gate"), "s")
 _UNIT_OF_KEY |= {"detuning": "Hz", "repetition_time": "s"}
+_UNIT_OF_KEY |= dict.fromkeys(("protection_lead", "protection_tail", "detection_offset"), "s")
 _NOT_LISTED = ("name", "description", "source", "rate_ranges", "unknown")
 
 

@@ -18,7 +18,8 @@ def with_window(
     `hint` ends the notice that a file of another length gets.
     """
     hardware = job.hardware.at_rate(waveform.sample_rate)
-    (lead, tail), total, samples = hardware.gate_margins, len(waveform), waveform.samples
+    lead, tail = (max(margin, 0) for margin in hardware.gate_margins)
+    total, samples = len(waveform), waveform.samples
     if job.duration != "auto":
         length = max(job.model_copy(update={"hardware": hardware}).samples, 1)
     elif length is None:
