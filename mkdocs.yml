@@ -42,6 +42,7 @@ nav:
       - noise.md
       - hardware.md
       - formats.md
+      - compiling.md
       - tables.md
       - search.md
       - sequences.md
