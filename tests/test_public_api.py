@@ -18,6 +18,7 @@ INTERNAL = {
     *("require_repetition_time", "samples_within", "show_rates", "silent_samples", "whole_samples"),
     *("writes_marker", "slopes", "is_gated", "from_affine", "modes", "poles", "smooth_bandwidth"),
     *("turning_frequency", "ensemble", "shape_limits", "only_state", "is_coherent", "destination"),
+    *("protection_margins", "trigger_shift"),
 }
 
 

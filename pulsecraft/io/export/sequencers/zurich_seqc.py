@@ -14,7 +14,7 @@ from pulsecraft.io.export.sequencers._sequencer import Output, Sequencer, as_com
 _STEP, _SHORTEST = 16, 32
 _LONGEST_ZERO = 2**30  # a length is a signed 32-bit number
 _MOST_VARIABLES = 4  # each takes a register, as does each loop within another
-_INSTRUCTIONS = 16_384
+_INSTRUCTIONS, _REGISTERS = 16_384, 14
 # The most instructions that the vendor's compiler was seen to make of each.
 _WAVE_COST, _ZERO_COST, _LOOP_COST = 3, 3, 4
 
@@ -40,6 +40,7 @@ def _write(schedule: Schedule) -> Output:
     for run in _sweep_loops.runs(points, _MOST_VARIABLES):
         text.add(run, points)
         require_room(run.first, text.instructions, _INSTRUCTIONS, "instructions")
+        require_room(run.first, text.variables + text.deepest, _REGISTERS, "loops and variables")
 
     files: dict[str, Content] = {}
     lines = [
@@ -87,7 +88,7 @@ class _Text:
     def __init__(self, rate: str, is_triggered: bool) -> None:
         self.rate, self.is_triggered = rate, is_triggered
         self.lines: list[str] = []
-        self.instructions, self.variables, self.depth = 16, 0, 0
+        self.instructions, self.variables, self.depth, self.deepest = 16, 0, 0, 0
 
     def add(self, run: _sweep_loops.Run, points: list[tuple[Again, ...]]) -> None:
         growths = [growth for growth in dict.fromkeys(run.growth) if growth]
@@ -127,6 +128,7 @@ class _Text:
     def _open(self, times: int) -> None:
         self._line(f"repeat ({times}) {{", _LOOP_COST)
         self.depth += 1
+        self.deepest = max(self.deepest, self.depth)
 
     def _close(self) -> None:
         self.depth -= 1
