@@ -1,4 +1,4 @@
-"""`pulsecraft init`: a commented job to start from."""
+"""`pulsecraft init`: a commented job or experiment to start from."""
 
 from pathlib import Path
 from typing import Annotated
@@ -14,6 +14,12 @@ def _pulse_names() -> list[str]:
     from pulsecraft.io.settings.esr_template import PULSES
 
     return list(PULSES)
+
+
+def _experiment_names() -> list[str]:
+    from pulsecraft.io.settings.experiment_template import EXPERIMENTS
+
+    return list(EXPERIMENTS)
 
 
 def run(
@@ -32,6 +38,15 @@ def run(
         str | None,
         typer.Option(metavar="NAME", help="Or a gate: I X Y Z H S T X90 or Y90. By default, H."),
     ] = None,
+    experiment: Annotated[
+        str | None,
+        typer.Option(
+            metavar="KIND",
+            help="Or a whole experiment: hahn-decay, rabi-nutation, inversion-recovery, cpmg, "
+            "xy8 or deer.",
+            autocompletion=_experiment_names,
+        ),
+    ] = None,
     profile: Annotated[
         str,
         typer.Option(
@@ -43,7 +58,7 @@ def run(
     force: Annotated[bool, typer.Option("--force", help="Replace an existing file.")] = False,
     as_json: JsonOption = False,
 ) -> None:
-    """Write a commented, working job for an ESR pulse or a gate.
+    """Write a commented, working job for an ESR pulse or a gate, or a whole experiment.
 
     Values that stand in for your own are marked REPLACE.
 
@@ -53,7 +68,9 @@ def run(
     import tomllib
 
     from pulsecraft.io.atomic import write_file, writing_to
+    from pulsecraft.io.experiment_file import experiment_from_table
     from pulsecraft.io.settings.esr_template import PULSES, esr_template
+    from pulsecraft.io.settings.experiment_template import experiment_template
     from pulsecraft.io.settings.job_file import job_from_table
     from pulsecraft.io.settings.job_template import FLAG, job_template
 
@@ -63,17 +80,21 @@ def run(
         raise InputError("exists already; choose another name or add --force", file=str(file))
     if pulse is not None and gate is not None:
         raise InputError("cannot go with --gate; give one of them", "--pulse")
+    if experiment is not None and (pulse is not None or gate is not None):
+        raise InputError("cannot go with --pulse or --gate; give one of them", "--experiment")
     if gate and (name := gate.strip().lower()) in PULSES:
         raise InputError(f"{name} is not a gate; write --pulse {name}", "--gate")
-    with as_options("pulse", "gate", "profile"):
-        if pulse is None:
+    with as_options("pulse", "gate", "experiment", "profile"):
+        if experiment is not None:
+            text = experiment_template(experiment, profile, file.parent)
+        elif pulse is None:
             text = job_template("H" if gate is None else gate, profile, file.parent)
         else:
             text = esr_template(pulse, profile, file.parent)
     with writing_to(file.parent):
         file.parent.mkdir(parents=True, exist_ok=True)
     with located(file=profile):  # only the profile can make the job unusable
-        job_from_table(tomllib.loads(text), file.parent)
+        (experiment_from_table if experiment else job_from_table)(tomllib.loads(text), file.parent)
     write_file(file, text)
     flagged = list(dict.fromkeys(re.findall(rf"(?m)^\[?(\w+).*# {FLAG}", text)))
     if as_json:
@@ -81,4 +102,4 @@ def run(
     else:
         quoted = f'"{file}"' if " " in str(file) else file
         print(f"Wrote {file}. Put in your own {', '.join(flagged)} (marked {FLAG}), then run:")
-        print(f"  pulsecraft design {quoted} -o out")
+        print(f"  pulsecraft {'compile' if experiment else 'design'} {quoted} -o out")

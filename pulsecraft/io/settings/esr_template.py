@@ -78,28 +78,26 @@ def esr_template(pulse: str, profile: str, folder: Path) -> str:
     if (name := pulse.strip().lower()) not in PULSES:
         raise InputError(f"{pulse!r:.80} is unknown; {suggest(name, PULSES)}", "pulse")
     kind, hardware = PULSES[name], profile_file.profile(profile)
-    rabi = job_template.playable_rabi_frequency(hardware, _fastest_drive(hardware))
+    rabi = job_template.playable_rabi_frequency(hardware, fastest_drive(hardware))
     multiples = {"width": kind.half_width, "near": 2, "far": 3.2}
     words = {key: units.show(multiple * rabi, "Hz") for key, multiple in multiples.items()}
     driven = kind.length / rabi
-    rate = _slower_rate(hardware, driven)
+    rate = slower_rate(hardware, float(f"{_MOST_SAMPLES / driven:.2g}"))
     words |= job_template.shared_parts(rabi, driven, hardware, profile, folder, rate)
     return _TEMPLATE.format(
         target=kind.target.format(**words), offsets=kind.offsets.format(**words), **words
     )
 
 
-def _slower_rate(hardware: Profile, driven: float) -> float:
-    """An allowed sample rate that keeps the samples few, or 0 to keep the profile's."""
-    fastest = float(f"{_MOST_SAMPLES / driven:.2g}")
+def slower_rate(hardware: Profile, fastest: float) -> float:
+    """An allowed sample rate of at most `fastest`, or 0 to keep the profile's."""
     if (hardware.sample_rate or 0) <= fastest:
         return 0
-    return max(
-        (min(high, fastest) for low, high in hardware.rate_ranges if low <= fastest), default=0
-    )
+    allowed = (min(high, fastest) for low, high in hardware.rate_ranges if low <= fastest)
+    return max(allowed, default=0)
 
 
-def _fastest_drive(hardware: Profile) -> float:
+def fastest_drive(hardware: Profile) -> float:
     """The stand-in for the Rabi frequency, lowered until the offsets fit within the resonator."""
     if hardware.resonator is None:
         return _RABI_FREQUENCY

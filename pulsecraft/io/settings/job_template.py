@@ -77,13 +77,12 @@ def shared_parts(
 
     A `rate` takes the place of the profile's own.
     """
-    lines = _hardware_lines(hardware, _reference(profile, folder), rate)
     ring_down = hardware.resonator.ring_down if hardware.resonator else 0
     return {
         "flag": FLAG,
         "header": _HEADER.format(flag=FLAG, rabi=units.show(rabi, "Hz")),
         "duration": units.show(driven + ring_down, "s", 2),
-        "hardware": "\n".join([_HARDWARE, *lines]),
+        "hardware": hardware_table(hardware, profile, folder, rate),
     }
 
 
@@ -102,12 +101,22 @@ def _reference(profile: str, folder: Path) -> str:
     return Path(os.path.relpath(path, folder.resolve()) if is_same_drive else path).as_posix()
 
 
-def _hardware_lines(hardware: Profile, reference: str, chosen_rate: float) -> list[str]:
-    lines = [tomli_w.dumps({"profile": reference}).strip()]
+def stand_in_rate(hardware: Profile) -> float:
+    """The profile's sample rate or, if it fixes none, one that it allows."""
+    rate = min(1e9, hardware.rate_ranges[-1][1]) if hardware.rate_ranges else 1e9
+    return hardware.sample_rate or (
+        rate if hardware.allows_rate(rate) else hardware.rate_ranges[-1][1]
+    )
+
+
+def hardware_table(
+    hardware: Profile, profile: str, folder: Path, chosen_rate: float, is_of_job: bool = True
+) -> str:
+    """The [hardware] table of a file in `folder`. An experiment has its own repetition time."""
+    lines = [_HARDWARE, tomli_w.dumps({"profile": _reference(profile, folder)}).strip()]
     unfixed = f"# {FLAG}: the profile does not fix it"
     if hardware.sample_rate is None:
-        rate = min(1e9, hardware.rate_ranges[-1][1]) if hardware.rate_ranges else 1e9
-        rate = rate if hardware.allows_rate(rate) else hardware.rate_ranges[-1][1]
+        rate = stand_in_rate(hardware)
         lines.append(f'sample_rate = "{units.show(rate, "S/s", 12)}"  {unfixed}')
     elif hardware.rate_ranges:
         rate_text = units.show(chosen_rate or hardware.sample_rate, "S/s", 12)
@@ -117,10 +126,10 @@ def _hardware_lines(hardware: Profile, reference: str, chosen_rate: float) -> li
         lines.append(f"dac_bits = 14  {unfixed}")
     lines += [f"# {key} =  # unknown, and unchecked until given" for key in hardware.unknown]
     amplifier = hardware.amplifier
-    if amplifier.max_duty or amplifier.repetition_time:
+    if is_of_job and (amplifier.max_duty or amplifier.repetition_time):
         period = units.show(amplifier.repetition_time or 1e-3, "s", 12)
         lines += ["", "[hardware.amplifier]"]
         lines.append(f'repetition_time = "{period}"  # {FLAG}: the amplifier\'s duty depends on it')
     if hardware.resonator is None:
         lines += ["", "# [hardware.resonator]", '# bandwidth = "100 MHz"  # full 3 dB width']
-    return lines
+    return "\n".join(lines)
