@@ -11,6 +11,8 @@ from pathlib import Path
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
     os.environ.setdefault(variable, "1")  # parallel test workers would oversubscribe the cores
 os.environ["MPLBACKEND"] = "Agg"
+_cache = tempfile.TemporaryDirectory()  # so that no test finds pulses that an earlier run designed
+os.environ["PULSECRAFT_CACHE"] = _cache.name
 
 from hypothesis import settings  # noqa: E402
 from sybil import Region, Sybil  # noqa: E402

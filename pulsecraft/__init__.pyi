@@ -40,6 +40,7 @@ from .io.results.compiled_folder import Compiled as Compiled
 from .io.results.compiled_folder import compile_experiment as compile_experiment
 from .io.results.design_folder import load_design as load_design
 from .io.results.design_folder import save as save
+from .io.results.designed_pulses import design_experiment as design_experiment
 from .io.results.frames import to_frame as to_frame
 from .io.settings.job_file import load_job as load_job
 from .io.settings.noise_file import load_noise as load_noise
@@ -57,6 +58,7 @@ from .noise.models import relaxation_noise as relaxation_noise
 from .noise.models import telegraph_noise as telegraph_noise
 from .noise.spectrum import Spectrum as Spectrum
 from .optimize.design import design as design
+from .optimize.together.design import ExperimentDesign as ExperimentDesign
 from .report.fit_plots import plot_decay_fit as plot_decay_fit
 from .report.fit_plots import plot_spectrum_fit as plot_spectrum_fit
 from .report.page import report_html as report_html

@@ -185,3 +185,35 @@ BRIEF_STARTS = 6  # of a search that only tries a piece of advice
 MOST_TURNS_TRIED = 100  # of the fastest spin; the cost of such a search grows as their square
 WORTH_IMPROVING = 1e-4  # below this error, rectangular pulses are good enough for a wide line
 MUCH_BETTER = 1.5  # beyond the scatter between seeds
+
+# --- Pulses of an experiment, designed together
+
+
+class Heat(NamedTuple):
+    """One round of their race. The best entries of each go on to the next."""
+
+    entries: int
+    steps: int  # at most
+    gain: float  # in log signal, under which `LBFGS_PATIENCE` steps end a descent
+    piece: float  # the angle that the fastest spin turns in one piece of constant drive
+    detail: Detail
+
+
+_COARSE = SKETCHED._replace(angle=1.8)  # the fastest spins are few, so they may be roughly treated
+# Which optimum a start is bound for shows after some tens of steps; reaching it takes hundreds.
+HEATS = (
+    Heat(48, 60, 1e-3, 1.7, _COARSE),
+    Heat(12, 200, 3e-4, 1.7, _COARSE),
+    Heat(6, 500, 5e-5, 0.9, SKETCHED._replace(angle=1.2)),
+    Heat(2, 600, 2e-5, 0.45, SAMPLED._replace(angle=0.7)),
+)
+FEWEST_STEPS = 40  # fewer would not make up for a change of detail
+RECTANGLE_STARTS = 200, 8  # drawn and descended: about one in ten puts the echo at the detection
+RECTANGLE_DESCENT = 60, 1e-4, 5  # steps, gain and patience; there are only a few variables
+FAINTEST_ECHO = 1e-3  # a pathway is cut if the line has dephased it below this
+MOST_DRIVE_ERRORS = 12  # Gauss points, which resolve 25 radians of error in the whole rotation
+# Work is spins × (steps of the pulses + edges of the pathways), for one gradient.
+USUAL_WORK = 1.5e5  # about a millisecond; a dearer problem gets fewer starts in proportion
+RACING_WORK, FINISHING_WORK = 5e5, 8e6  # loops are cut to fit these
+MOST_PATHWAY_WORK = 2e7  # the nodes and their derivatives then take up to 250 MB
+MOST_EDGES = 60_000  # listing more takes seconds

@@ -72,7 +72,7 @@ def simulate(experiment: Experiment) -> Simulation:
         cause = f"must be an Experiment, such as load_experiment returns; got {experiment!r:.80}"
         raise InputError(cause, "experiment")
     if marked := to_optimize(experiment):
-        cause = "its samples are still to be designed; `pulsecraft compile` does that and simulates"
+        cause = "its samples are still to be designed; `design_experiment` does that"
         raise InputError(cause, f"pulse.{marked[0]}.optimize")
     shots, lines, dynamics = Shots(experiment), stretches(experiment), Dynamics(experiment)
     notes = _check_playable(shots)

@@ -1,0 +1,1 @@
+"""The marked pulses of an experiment, designed together for the largest detected signal."""
