@@ -44,6 +44,13 @@ StretchOption = Annotated[
     str | None,
     typer.Option(metavar="TIME", help="Stretch a file that holds no rate to this length: '2 us'."),
 ]
+SeedOption = Annotated[
+    int, typer.Option(metavar="N", help="Of the search for pulses with optimize = true.")
+]
+WorkersOption = Annotated[
+    int | None,
+    typer.Option(metavar="N", help="Processes for that search; by default, one per core."),
+]
 READING_OPTIONS = ("header", "sample_rate", "full_scale", "q_file", "shape", "duration")
 
 

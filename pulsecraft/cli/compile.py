@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from pulsecraft.cli._options import as_options, format_names
+from pulsecraft.cli._options import SeedOption, WorkersOption, as_options, format_names
 from pulsecraft.cli._output import JsonOption, print_json
 
 _MOST_NAMED = 4
@@ -33,11 +33,14 @@ def run(
             autocompletion=_formats,
         ),
     ] = None,
+    seed: SeedOption = 0,
+    workers: WorkersOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Check and simulate an experiment, and write the instrument's files.
+    """Check and simulate an experiment, and write the instrument's files and report.html.
 
-    Exits 1, and leaves no instrument file in DIR, if a limit is violated at any point.
+    Pulses with optimize = true are designed first. Exits 1, and leaves no instrument file in DIR,
+    if a limit is violated at any point.
 
     Example: pulsecraft compile examples/experiments/hahn-decay.toml -o out --format zurich-seqc
     """
@@ -45,8 +48,8 @@ def run(
     from pulsecraft.io.results.compiled_folder import RECORD, compile_into, compiled_record, refusal
 
     experiment = pc.load_experiment(experiment_file)
-    with as_options("format"):
-        compiled = compile_into(experiment, output, format)
+    with as_options("format", "seed", "workers"):
+        compiled = compile_into(experiment, output, format, seed, workers)
     if as_json:
         print_json(compiled_record(compiled))
     if compiled.violations:
@@ -56,4 +59,6 @@ def run(
         files = compiled.files
         named = ", ".join(files) if len(files) <= _MOST_NAMED else f"{len(files)} files"
         print(f"{experiment.points} point(s) of {experiment.steps} step(s), with no violation")
-        print(f"Wrote {named} ({compiled.format}) and {RECORD} to {output}")
+        if compiled.design:
+            print(compiled.design)
+        print(f"Wrote {named} ({compiled.format}), {RECORD} and report.html to {output}")

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from pulsecraft.base.errors import located
+from pulsecraft.cli._options import SeedOption, WorkersOption, as_options
 from pulsecraft.cli._output import JsonOption, print_json, print_table
 
 if TYPE_CHECKING:
@@ -21,31 +22,43 @@ def run(
     ],
     output: Annotated[
         Path | None,
-        typer.Option("--output", "-o", metavar="DIR", help="Write the signal into this folder."),
+        typer.Option("--output", "-o", metavar="DIR", help="Write the signal and a report here."),
     ] = None,
+    seed: SeedOption = 0,
+    workers: WorkersOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Predict an experiment's signal at each point, and the echo in its detection window.
 
     The samples that the AWG plays pass through the amplifier and the resonator. The spins are
-    not coupled, so DEER shows no dipolar oscillation.
+    not coupled, so DEER shows no dipolar oscillation. Pulses with optimize = true are designed
+    first.
 
     Example: pulsecraft simulate examples/experiments/hahn-decay.toml -o decay
     """
     import pulsecraft as pc
     from pulsecraft.io.atomic import require_writable
+    from pulsecraft.io.results.designed_pulses import design_record, design_with_cache
     from pulsecraft.io.results.signal_folder import save_signal, signal_record
 
     experiment = pc.load_experiment(experiment_file)
     if output is not None:
         require_writable(output)
-    with located(file=experiment_file):
-        simulation = pc.simulate(experiment)
-    files = [] if output is None else save_signal(simulation, output)
+    with located(file=experiment_file), as_options("seed", "workers"):
+        design = design_with_cache(experiment, seed, workers, output)
+        simulation = pc.simulate(design.experiment if design else experiment)
+    files = []
+    if output is not None:
+        from pulsecraft.report.experiment.page import simulation_report
+
+        report = {"report.html": simulation_report(simulation, design)}
+        files = save_signal(simulation, output, report)
     if as_json:
-        print_json(signal_record(simulation) | {"files": files})
+        print_json(signal_record(simulation) | design_record(design) | {"files": files})
         return
     print_signal(simulation)
+    if design:
+        print(design)
     if files:
         print(f"Wrote {', '.join(files)} to {output}")
 

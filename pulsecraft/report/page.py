@@ -1,12 +1,9 @@
 """The report: one HTML page that needs no network."""
 
-from importlib import metadata, resources
-
-import jinja2
-
 from pulsecraft.job import Job
 from pulsecraft.job.words import describe
 from pulsecraft.report import look, tables, verdict
+from pulsecraft.report.drawing import filled
 from pulsecraft.report.figures import figures
 from pulsecraft.report.magnetisation_plot import refocuses, starting_state
 from pulsecraft.report.subject import Subject, design_to_report
@@ -40,11 +37,8 @@ def report_html(
     baseband = job.hardware.baseband(waveform)
     subject, lists_pulses = Subject(design, job), not tables.is_shaped(design, baseband)
     pulses, pulse_count = tables.pulses(baseband, job) if lists_pulses else ([], 0)
-    source = resources.files(__package__).joinpath("page.html").read_text(encoding="utf-8")
-    environment = jinja2.Environment(
-        autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
-    )
-    return environment.from_string(source).render(
+    return filled(
+        "page.html",
         embedded=embedded,
         design=design,
         job=job,
@@ -65,5 +59,4 @@ def report_html(
         pulse_count=pulse_count,
         settings=tables.settings(design),
         noise=tables.noise_rows(job),
-        version=metadata.version("pulsecraft"),
     )

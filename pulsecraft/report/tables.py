@@ -8,6 +8,8 @@ import numpy as np
 
 from pulsecraft.base import units
 from pulsecraft.base.record import Record
+from pulsecraft.experiment.experiment import Experiment
+from pulsecraft.hardware.profile import Profile
 from pulsecraft.job import Job
 from pulsecraft.job.band import Band
 from pulsecraft.noise.fluctuator import Fluctuator
@@ -147,16 +149,23 @@ def settings(design: Design) -> list[Row]:
         "sequence.duty_cycle": f"{job.duty_cycle:g}",
         "sequence.bandwidth": bandwidth and show(bandwidth, "Hz"),
         "sequence.slew_rate": job.slew_rate and f"{job.slew_rate:g} /s",
-        **_offsets(job),
-        "robustness.amplitude": f"±{100 * job.amplitude_error:g}%",
-        **_noise(job.noise),
+        **sample_rows(job),
         "search.minimize": "mean" if job.ensemble.minimises_mean else "worst",
-        "hardware.profile": job.hardware.name,
-        **dict(_fields("hardware", job.hardware)),
+        **hardware_rows(job.hardware),
     }
     if not design.is_hand_built:
         rows |= {"seed": job.seed, "search.starts": job.starts}
     return [(key, str(value)) for key, value in rows.items() if value is not None]
+
+
+def sample_rows(own: Job | Experiment) -> dict[str, str]:
+    """The spins and their noise."""
+    drive = {"robustness.amplitude": f"±{100 * own.amplitude_error:g}%"}
+    return _offsets(own) | drive | _noise(own.noise)
+
+
+def hardware_rows(hardware: Profile) -> dict[str, Any]:
+    return {"hardware.profile": hardware.name, **dict(_fields("hardware", hardware))}
 
 
 def _band(band: Band) -> str:
@@ -164,14 +173,14 @@ def _band(band: Band) -> str:
     return f"{_range(band.offsets)}: {band.target}{weight}"
 
 
-def _offsets(job: Job) -> dict[str, str]:
+def _offsets(job: Job | Experiment) -> dict[str, str]:
     rows = {}
     if (line := job.lineshape) is not None:
         ends = line.offset[0], line.offset[-1]
         rows["robustness.lineshape"] = f"{len(line.offset):,} points from {_range(ends)}"
     elif isinstance(job.detuning, tuple):
         rows["robustness.detuning"] = _range(job.detuning)
-    elif not job.bands:
+    elif not (isinstance(job, Job) and job.bands):
         rows["robustness.detuning"] = f"±{show(job.detuning, 'Hz')}"
     if job.lines:
         rows["robustness.lines"] = ", ".join(show(centre, "Hz") for centre in job.lines)

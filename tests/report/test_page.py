@@ -1,33 +1,13 @@
-import os
 import re
-import shutil
-import subprocess
-from html.parser import HTMLParser
 
 import matplotlib
 import numpy as np
 import pytest
-from PIL import Image
 
 import pulsecraft as pc
 from tests.reference import random_noise
+from tests.report.browser import NAME, Page, in_chromium
 from tests.report.designs import MEMORY, best_standard, by_hand
-
-NAME = "</title><script>document.title='ran'</script> =1+1 $x_$"
-
-
-class Page(HTMLParser):
-    def __init__(self, html):
-        super().__init__()
-        self.tags, self.attributes, self.text = [], [], ""
-        self.feed(html)
-
-    def handle_starttag(self, tag, attributes):
-        self.tags.append(tag)
-        self.attributes += attributes
-
-    def handle_data(self, data):
-        self.text += data
 
 
 @pytest.fixture(scope="module")
@@ -117,18 +97,8 @@ def test_unusual_designs_give_a_small_page(changes, samples, words):
 
 
 def test_chromium_draws_the_page_and_runs_nothing(html, tmp_path):
-    browser = next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
-    if not browser:
-        pytest.skip("Chromium is not on the PATH")
-    (page := tmp_path / "report.html").write_text(html, encoding="utf-8")
-    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking "
-    flags += "disable-component-update disable-sync dump-dom window-size=940,4400"
-    flags += " no-sandbox" if hasattr(os, "geteuid") and os.geteuid() == 0 else ""
-    places = [f"--user-data-dir={tmp_path / 'profile'}", f"--screenshot={tmp_path / 'page.png'}"]
-    command = [browser, *(f"--{flag}" for flag in flags.split()), *places, page.as_uri()]
-    shown = subprocess.run(command, capture_output=True, check=True, timeout=120).stdout.decode()
+    shown, pixels = in_chromium(html, tmp_path)
     assert "<title>&lt;/title&gt;&lt;script&gt;" in shown
     assert Page(shown).tags.count("svg") == 9
-    pixels = np.asarray(Image.open(tmp_path / "page.png").convert("RGB"))[400:]
     for colour in ((0x00, 0x72, 0xB2), (0xD5, 0x5E, 0x00), (0x00, 0x9E, 0x73)):
-        assert (pixels == colour).all(axis=-1).sum() > 100
+        assert (pixels[400:] == colour).all(axis=-1).sum() > 100

@@ -11,7 +11,7 @@ import numpy as np
 from pulsecraft.base.errors import InputError, LimitError, log
 from pulsecraft.base.sizes import MAX_DATA_BYTES
 from pulsecraft.experiment.checks import ShotViolation, shot_violations
-from pulsecraft.experiment.experiment import Experiment
+from pulsecraft.experiment.experiment import Experiment, to_optimize
 from pulsecraft.experiment.result import Simulation
 from pulsecraft.experiment.simulation.simulate import simulate
 from pulsecraft.experiment.timeline import Schedule
@@ -19,10 +19,13 @@ from pulsecraft.io.atomic import require_writable, sole_writer, write_files
 from pulsecraft.io.export import sequencers
 from pulsecraft.io.export.sequencers._sequencer import Output, Sequencer, UnplayableError
 from pulsecraft.io.keys import FORMAT_VERSION
+from pulsecraft.io.results.designed_pulses import design_record, design_with_cache
 from pulsecraft.io.text import PathLike, read_text
+from pulsecraft.optimize.together.design import ExperimentDesign
+from pulsecraft.report.experiment.page import experiment_report
 from pulsecraft.scoring.result import unchecked_limits
 
-RECORD = "compiled.json"
+RECORD, REPORT = "compiled.json", "report.html"
 _MOST_SHOWN = 10
 
 
@@ -33,12 +36,13 @@ class Compiled:
     Args:
         experiment: The experiment as it is played, on the bits that the format leaves.
         format: The name of the format.
-        simulation: Its `Simulation`, or None if a delay is negative or a pulse past full scale.
+        simulation: Its `Simulation`, or None if a violation leaves nothing to simulate.
         violations: Each `ShotViolation`. If there is any, there are no files.
         files: The names of the instrument's files, within the folder.
         waveforms: For flat files, the index: a dict of `point`, `step`, `receiver` (radians),
             `file`, `first_sample` and `detect_sample` for each.
         notices: What is not played as the experiment says, and what to set on the instrument.
+        design: The `ExperimentDesign`, if any pulse had ``optimize = true``.
 
     Examples:
         >>> hahn = pc.load_experiment("examples/experiments/hahn-decay.toml")
@@ -54,12 +58,16 @@ class Compiled:
     files: tuple[str, ...]
     waveforms: tuple[dict[str, Any], ...]
     notices: tuple[str, ...]
+    design: ExperimentDesign | None = None
 
 
 def compile_experiment(
     experiment: Experiment, folder: PathLike, format: str | None = None
 ) -> Compiled:
-    """Check and simulate an experiment, and write the instrument's files, all or none.
+    """Check and simulate an experiment, and write the instrument's files and a report, all or none.
+
+    Pulses with ``optimize = true`` are designed first, unless an earlier run stored them. To choose
+    the seed or the workers, call `design_experiment` and compile its `experiment`.
 
     Args:
         experiment: The `Experiment`.
@@ -87,23 +95,36 @@ def compile_experiment(
     return compiled
 
 
-def compile_into(experiment: Experiment, folder: Path, format: str | None) -> Compiled:
+def compile_into(
+    experiment: Experiment,
+    folder: Path,
+    format: str | None,
+    seed: int = 0,
+    workers: int | None = None,
+) -> Compiled:
     """As `compile_experiment`, but violations come back in the result."""
     sequencer = sequencers.get(experiment.hardware.format if format is None else format)
     require_writable(folder)
     experiment, notices = _on_played_bits(experiment, sequencer)
+    design = None
+    if to_optimize(experiment):  # no search is spent on a timing that breaks a limit
+        sequencer.refuse_too_large(schedule := Schedule(experiment))
+        if not shot_violations(schedule):
+            design = design_with_cache(experiment, seed, workers, folder)
+    experiment = design.experiment if design else experiment
     violations, output = _checked_output(experiment, sequencer)
     has_signal = all(fault.kind not in ("negative_delay", "amplitude") for fault in violations)
-    simulation = simulate(experiment) if has_signal else None
+    simulation = simulate(experiment) if has_signal and not to_optimize(experiment) else None
     notices += output.notices
     if keys := ", ".join(unchecked_limits(hardware := experiment.hardware)):
         notices.append(f"not checked, as the profile {hardware.name} has no figure for: {keys}")
     compiled = Compiled(
         *(experiment, sequencer.name, simulation, tuple(violations)),
-        *(tuple(sorted(output.files)), tuple(output.waveforms), tuple(notices)),
+        *(tuple(sorted(output.files)), tuple(output.waveforms), tuple(notices), design),
     )
     files = dict(output.files)
     files[RECORD] = json.dumps(compiled_record(compiled), indent=1, allow_nan=False) + "\n"
+    files[REPORT] = experiment_report(experiment, simulation, violations, design, notices)
     with sole_writer(folder):
         earlier = _earlier_files(folder)
         write_files(folder, files, remove=earlier)  # they would pass for this experiment's
@@ -127,7 +148,7 @@ def compiled_record(compiled: Compiled) -> dict[str, Any]:
         "files": list(compiled.files),
         "waveforms": list(compiled.waveforms),
         "notices": list(compiled.notices),
-    }
+    } | design_record(compiled.design)
 
 
 def refusal(compiled: Compiled) -> str:
