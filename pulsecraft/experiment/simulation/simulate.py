@@ -72,7 +72,7 @@ def simulate(experiment: Experiment) -> Simulation:
         cause = f"must be an Experiment, such as load_experiment returns; got {experiment!r:.80}"
         raise InputError(cause, "experiment")
     if marked := to_optimize(experiment):
-        cause = "its samples are still to be designed; `design_experiment` does that"
+        cause = "is still to be designed, by `design_experiment` or by `pulsecraft compile`"
         raise InputError(cause, f"pulse.{marked[0]}.optimize")
     shots, lines, dynamics = Shots(experiment), stretches(experiment), Dynamics(experiment)
     notes = _check_playable(shots)
