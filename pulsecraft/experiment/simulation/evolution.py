@@ -2,7 +2,7 @@
 
 import math
 from collections import OrderedDict
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Mapping
 from functools import lru_cache
 
 import numpy as np
@@ -14,7 +14,7 @@ from pulsecraft.dynamics.kernels import kernel_for
 from pulsecraft.experiment.experiment import Experiment
 from pulsecraft.experiment.simulation.field import Drive, Free, Power, Stage, Turn
 
-_KEPT_BYTES = 96_000_000
+_KEPT_BYTES = 64_000_000
 _FAINT = 1e-10
 # By the samples that each has dephased for: the state of every spin, as (spin, component).
 Pathways = dict[int, Samples]
@@ -24,10 +24,10 @@ class Store:
     """Arrays that were made before, of which the longest unused go when they take too much room."""
 
     def __init__(self) -> None:
-        self._arrays: OrderedDict[Hashable, NDArray] = OrderedDict()
+        self._arrays: OrderedDict[object, NDArray] = OrderedDict()
         self._bytes = 0
 
-    def get(self, key: Hashable, make: Callable[[], NDArray]) -> NDArray:
+    def get(self, key: object, make: Callable[[], NDArray]) -> NDArray:
         if key in self._arrays:
             self._arrays.move_to_end(key)
             return self._arrays[key]
@@ -36,6 +36,10 @@ class Store:
         while self._bytes > _KEPT_BYTES and len(self._arrays) > 1:
             self._bytes -= self._arrays.popitem(last=False)[1].nbytes + 500
         return array
+
+    def clear(self) -> None:
+        self._arrays.clear()
+        self._bytes = 0
 
 
 class Dynamics:
@@ -170,4 +174,4 @@ def _chebyshev(count: int) -> tuple[Array, Array]:
     nodes = np.polynomial.chebyshev.chebpts1(count)
     to_series = np.polynomial.chebyshev.chebvander(nodes, count - 1).T * (2 / count)
     to_series[0] /= 2
-    return nodes, to_series
+    return nodes, to_series.astype(float)

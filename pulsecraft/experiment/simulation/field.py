@@ -218,7 +218,7 @@ class Field:
             field, modes = self._filtered(samples, np.array(modes))
             values, lengths = runs(np.round(field, 9))  # so that a settled field is one segment
             step = self._filter.half_step
-        table = as_table(Segments(values, lengths * step))
+        table = as_table(Segments(values, lengths.astype(float) * step))
         self._drives[key] = Drive(table, len(samples), float(table[0] @ table[2])), modes
         return self._drives[key]
 

@@ -14,6 +14,8 @@ from pulsecraft.noise.fluctuator import transverse_rate
 
 _MOST_PATHWAYS = 3000
 _MOST_UNROLLED = 100
+# What a spin's matrix product and its weight cost, beside taking one more pathway through a stage.
+_PER_PRODUCT, _PER_WEIGHT = 10, 10
 _FEWEST_TO_MEASURE = 8  # turns of a repeat
 _MOST_PROBE_ENTRIES = 2_000_000
 Steps = dict[tuple[Stage, ...], complex]
@@ -74,8 +76,8 @@ class Planner:
                     times = {t + k * stage.length for t in times for k in (-1, 0, 1)}
                     if len(times) > _MOST_PATHWAYS:
                         return
-                work += len(times) + _products(stage)
-            cost = (self._line.size(reach) * drives + 100) * (work + 10 * len(times))
+                work += len(times) + _PER_PRODUCT * _products(stage)
+            cost = (self._line.size(reach) * drives + 100) * (work + _PER_WEIGHT * len(times))
             yield Plan(steps, longest, reach if self._line.width else 0.0, drives, len(times), cost)
 
     def _extent(self, stages: Iterable[Stage]) -> tuple[float, float]:

@@ -59,8 +59,8 @@ class Line:
         ends, heights = 2 * np.pi * (pieces[:, :2] - self.centre), pieces[:, 2:] / (2 * np.pi)
         slopes = np.diff(heights) / np.diff(ends)
         self._knots, which = np.unique(ends.ravel(), return_inverse=True)
-        self._jumps = np.bincount(which, (heights * [1, -1]).ravel())
-        self._kinks = np.bincount(which, (slopes * [1, -1]).ravel())
+        self._jumps = np.bincount(which, (heights * [1, -1]).ravel()).astype(float)
+        self._kinks = np.bincount(which, (slopes * [1, -1]).ravel()).astype(float)
         along = np.diff(ends) * (1 + _GAUSS_NODES) / 2
         self._nodes = (ends[:, :1] + along).ravel()
         shares = (heights[:, :1] + slopes * along) * np.diff(ends) * _GAUSS_WEIGHTS / 2
@@ -80,7 +80,8 @@ class Line:
         times = starts[:, None] + step * np.arange(count)
         is_early = abs(times) * self.width < 0.03  # where the closed form would cancel
         late = np.where(is_early, 1.0, times)
-        jumps, kinks = (self._sums(w, starts, step, count) for w in (self._jumps, self._kinks))
+        jumps = self._sums(self._jumps, starts, step, count)
+        kinks = self._sums(self._kinks, starts, step, count)
         transform = (1j * jumps - kinks / late) / late
         transform[is_early] = np.exp(1j * np.outer(times[is_early], self._nodes)) @ self._shares
         return transform

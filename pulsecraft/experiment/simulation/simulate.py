@@ -92,6 +92,7 @@ def simulate(experiment: Experiment) -> Simulation:
     echo = np.zeros((len(points), len(readout.samples)), complex)
     for line in lines:
         _add_line(echo, line, points, readout)
+        dynamics.store.clear()
     signal = echo[:, len(readout.samples) // 2].copy()
     for row, point in zip(echo, points, strict=True):
         row[readout.is_blind(point)] = complex(math.nan, math.nan)
