@@ -46,6 +46,7 @@ nav:
       - tables.md
       - search.md
       - sequences.md
+      - experiments.md
       - report.md
       - validation.md
       - api.md

@@ -83,7 +83,7 @@ def scaling() -> None:
         print(f"| {name} | {before:.2f} s | {after:.2f} s | {after / before:.1f} |", flush=True)
 
 
-def spidyan(count: int = 48, step: float = 5e-11) -> None:
+def spidyan(count: int = 40, step: float = 2e-11) -> None:
     """A Hahn echo of an even line of ±20 MHz. spidyan takes `count` Gauss nodes of it."""
     from tests.experiment.spidyan import spidyan_signal
 

@@ -6,12 +6,13 @@ import numpy as np
 
 from pulsecraft.experiment.shot import Play, Shots, Wait
 
-CARRIER, FRAME = 9.5, 9.47  # the pulses turn at the difference, which is taken off the signal
+CARRIER, FRAME = 9.5, 9.4  # the pulses turn at the difference, which is taken off the signal
 
 
 def spidyan_signal(experiment, offset, step):
     """The signal of one spin under rectangular pulses along x, with the receiver at 0 or 180 deg.
 
+    Pulses must start at multiples of 10 ns, where that turning is back at zero.
     spidyan integrates in time steps of `step` seconds, and its edges are off by a few.
     """
     from pyeasyspin import spidyan

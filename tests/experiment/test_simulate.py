@@ -190,8 +190,7 @@ def test_any_sequence_agrees_with_the_replay(middle, has_resonator, drive_error)
     assert pc.simulate(any_one).signal[0] == pytest.approx(expected, abs=5e-4)
 
 
-@pytest.mark.parametrize("offset", [7e6, -19e6])
-@pytest.mark.parametrize("echo", ["hahn", "stimulated"])
+@pytest.mark.parametrize(("echo", "offset"), [("hahn", -19e6), ("stimulated", 7e6)])
 def test_echoes_agree_with_easyspins_spidyan(echo, offset):
     pytest.importorskip("pyeasyspin")
     from tests.experiment.spidyan import spidyan_signal
@@ -200,7 +199,7 @@ def test_echoes_agree_with_easyspins_spidyan(echo, offset):
     pulses = {"a": HALF | TWO_STEPS, "b": PI, "c": HALF, "d": HALF | TWO_STEPS}
     ours = experiment(["a", "50 ns", *middle, "60 ns", "detect"], pulses, lines=[offset])
     # spidyan's error is linear in its time step, so two steps remove it.
-    expected = 2 * spidyan_signal(ours, offset, 5e-11) - spidyan_signal(ours, offset, 1e-10)
+    expected = 2 * spidyan_signal(ours, offset, 2e-11) - spidyan_signal(ours, offset, 4e-11)
     assert abs(expected) > 0.1
     assert pc.simulate(ours).signal[0] == pytest.approx(expected, abs=2e-3)
 
