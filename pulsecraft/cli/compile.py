@@ -6,8 +6,10 @@ from typing import Annotated
 
 import typer
 
+from pulsecraft.base.errors import located
 from pulsecraft.cli._options import SeedOption, WorkersOption, as_options, format_names
 from pulsecraft.cli._output import JsonOption, print_json
+from pulsecraft.cli.simulate import print_signal
 
 _MOST_NAMED = 4
 
@@ -45,20 +47,24 @@ def run(
     Example: pulsecraft compile examples/experiments/hahn-decay.toml -o out --format zurich-seqc
     """
     import pulsecraft as pc
+    from pulsecraft.io.export import sequencers
     from pulsecraft.io.results.compiled_folder import RECORD, compile_into, compiled_record, refusal
 
     experiment = pc.load_experiment(experiment_file)
-    with as_options("format", "seed", "workers"):
+    with as_options("format"):
+        if format is not None:
+            sequencers.get(format)  # so that a wrong name is not blamed on the file
+    with located(file=experiment_file), as_options("format", "seed", "workers"):
         compiled = compile_into(experiment, output, format, seed, workers)
     if as_json:
         print_json(compiled_record(compiled))
     if compiled.violations:
         print(f"error: {refusal(compiled)}", file=sys.stderr)
         raise typer.Exit(1)
-    if not as_json:
+    if not as_json and compiled.simulation:
+        print_signal(compiled.simulation)
         files = compiled.files
         named = ", ".join(files) if len(files) <= _MOST_NAMED else f"{len(files)} files"
-        print(f"{experiment.points} point(s) of {experiment.steps} step(s), with no violation")
         if compiled.design:
             print(compiled.design)
         print(f"Wrote {named} ({compiled.format}), {RECORD} and report.html to {output}")

@@ -119,11 +119,12 @@ class _Cutter:
             if start >= stop:
                 continue
             start = min(start - (start - part.start) % step, part.stop - shortest)
-            stop = max(start + self.grid.up(stop - start), start + shortest)
+            stop = start + self.grid.up(stop - start)
             if spans and start - spans[-1].stop < shortest:
                 start, stop = spans[-1].start, max(stop, spans.pop().stop)
             elif start - part.start < shortest:
                 start = part.start
+            stop = max(stop, start + shortest)
             spans.append(Span(start, part.stop if part.stop - stop < shortest else stop))
         return spans
 

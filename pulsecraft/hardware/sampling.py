@@ -160,7 +160,7 @@ def pad(waveform: Waveform, instrument: Instrument, end_at_zero: bool = False) -
     before = max(lead - first, 0)
     length = max(before + len(waveform), before + last + tail, instrument.min_length)
     if end_at_zero and waveform.samples[last - 1]:
-        length = max(length, before + last + tail + 1)
+        length = max(length, before + last + max(tail, 0) + 1)
     length += -length % instrument.length_step
     if length == len(waveform):
         return waveform

@@ -84,4 +84,4 @@ def test_a_violation_leaves_no_instrument_file(compiled, tmp_path, old, new, kin
 def test_a_format_that_cannot_be_written_is_bad_input(compiled, format, text, words):
     code, record, names = compiled("--format", format, text=text)
     assert (code, names) == (2, [])
-    assert record["error"].startswith("--format: ") and words in record["error"]
+    assert "--format: " in record["error"] and words in record["error"]

@@ -108,3 +108,13 @@ def test_a_padded_file_leaves_the_gate_whole_and_then_off(on, lead, tail):
     padded = sampling.pad(pc.Waveform(on, 1e9), hardware, end_at_zero=True)
     assert hardware.check(padded) == []
     assert not blanking_marker(padded.samples, hardware)[-1]
+
+
+def test_a_gate_that_closes_early_still_leaves_the_file_ending_at_zero(tmp_path):
+    amplifier = {"gate_lead": "4 ns", "gate_tail": "-3 ns"}
+    hardware = pc.Profile(sample_rate=1e9, dac_bits=14, amplifier=amplifier)
+    pulse = pc.Sequence([pc.Pulse("5 ns")])
+    pc.export(pulse, tmp_path / "p.bin", "keysight-bin", profile=hardware)
+    words = np.fromfile(tmp_path / "p_i.bin", "<i2")
+    assert (words >> 2 != 0).tolist() == [False] * 4 + [True] * 5 + [False]
+    assert (words & 1).tolist() == [1] * 6 + [0] * 4

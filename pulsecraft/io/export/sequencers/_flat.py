@@ -38,14 +38,17 @@ def _write(name: str, schedule: Schedule) -> Output:
     hardware, format, parts = schedule.hardware, formats.get(name), _parts(name, schedule)
     has_gate = format.has_marker and "gate" in schedule.markers
 
-    @lru_cache(1)
-    def contents(point: int, step: int) -> list[Content]:
+    def stored(point: int, step: int) -> Stored:
         timeline = schedule.at(point, step)
         samples = timeline.samples(parts[point])
         samples = samples.conj() if hardware.conjugate else samples
         gate = timeline.markers(parts[point]) & 1 == 1 if has_gate else None
         bits = played_bits(hardware, name)
-        return format.write(Stored(samples, hardware.rate, gate, hardware.conjugate, bits))
+        return Stored(samples, hardware.rate, gate, hardware.conjugate, bits)
+
+    @lru_cache(1)
+    def contents(point: int, step: int) -> list[Content]:
+        return format.write(stored(point, step))
 
     def chunks(point: int, step: int, place: int) -> Iterator[bytes]:
         content = contents(point, step)[place]
@@ -64,7 +67,7 @@ def _write(name: str, schedule: Schedule) -> Output:
         places = {"first_sample": first, "detect_sample": first + shot.detect_sample}
         rows.append(row | {"file": paths[0].name} | places)
     files["index.csv"] = table(rows)
-    notices = []
+    notices = format.advice(stored(0, 0), Path(str(rows[0]["file"])))
     if schedule.markers:
         files["markers.csv"] = _marker_rows(schedule, parts)
         if name != "csv" and (left := schedule.markers[has_gate:]):

@@ -277,3 +277,11 @@ def test_a_pulses_name_stays_text(format, tmp_path):
     )
     safe = b"___playZero_32__ end shape10 __ _a__"
     assert {file: data.replace(safe, b"plain") for file, data in named.items()} == plain
+
+
+def test_the_deepest_nesting_fits_zurichs_registers(tmp_path):
+    train = ["a", 57]
+    for _ in range(8):
+        train = ["a", 57, repeat(4, *train)]
+    case = experiment([*train, "t", "detect"], PULSES, delays={"t": sweep(64, 16, 3)}, shots=2)
+    vendor_compiles(written(case, "zurich-seqc"), tmp_path)
