@@ -76,9 +76,9 @@ def profile_names() -> list[str]:
 
 
 @contextmanager
-def as_options(*arguments: str) -> Iterator[None]:
+def as_options(*arguments: str, prefix: str = "--") -> Iterator[None]:
     """Where an error or a notice names one of these Python arguments, name its option."""
-    options = {name: "--" + name.replace("_", "-") for name in arguments}
+    options = {name: prefix + name.replace("_", "-") for name in arguments}
 
     def reworded(text: str) -> str:
         for name, option in options.items():

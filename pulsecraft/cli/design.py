@@ -3,16 +3,21 @@
 import sys
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
+import pulsecraft as pc
 from pulsecraft.base.errors import InputError, PulsecraftError, log
-from pulsecraft.cli._options import JobArgument, as_options
+from pulsecraft.cli._options import READING_OPTIONS, JobArgument, as_options, reading_arguments
 from pulsecraft.cli._output import JsonOption, print_json
 from pulsecraft.cli._progress import search_progress
 
 _JOURNAL = "starts.jsonl"
+
+
+def _as_in_check(option: str, metavar: str) -> Any:
+    return typer.Option(metavar=metavar, help=f"For the file of --start, as check's {option}.")
 
 
 def run(
@@ -30,6 +35,13 @@ def run(
         Path | None,
         typer.Option(metavar="FILE", help="Also start from this design folder or waveform file."),
     ] = None,
+    start_format: Annotated[str | None, _as_in_check("--format", "NAME")] = None,
+    start_header: Annotated[str | None, _as_in_check("--header", "NAMES")] = None,
+    start_sample_rate: Annotated[str | None, _as_in_check("--sample-rate", "RATE")] = None,
+    start_full_scale: Annotated[str | None, _as_in_check("--full-scale", "NUMBER")] = None,
+    start_q_file: Annotated[str | None, _as_in_check("--q-file", "FILE")] = None,
+    start_shape: Annotated[int | None, _as_in_check("--shape", "N")] = None,
+    start_duration: Annotated[str | None, _as_in_check("--duration", "TIME")] = None,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run the starts on this dask scheduler.")
     ] = None,
@@ -42,17 +54,23 @@ def run(
 
     Example: pulsecraft design examples/hadamard.toml -o out --validate
     """
-    import pulsecraft as pc
     from pulsecraft.io.atomic import require_writable
 
     if workers is not None and scheduler:
         raise InputError("counts local processes, so it cannot go with --scheduler", "--workers")
     job = pc.load_job(job_file)
     require_writable(output)
-    given: pc.Design | pc.Waveform | None = None
-    if start is not None:
-        is_design = start.is_dir() or start.name == "design.json"
-        given = pc.load_design(start) if is_design else pc.load_waveform(start, job)
+    reading = reading_arguments(
+        format=start_format,
+        header=start_header,
+        sample_rate=start_sample_rate,
+        full_scale=start_full_scale,
+        q_file=start_q_file,
+        shape=start_shape,
+        duration=start_duration,
+    )
+    with as_options("format", *READING_OPTIONS, prefix="--start-"):
+        given = _load_start(start, job, reading)
     try:
         with as_options("workers", "scheduler", "start"), search_progress() as progress:
             result = pc.design(
@@ -85,3 +103,13 @@ def run(
         )
     if validate and not (result.cross_check and result.cross_check.agrees):
         raise typer.Exit(1)
+
+
+def _load_start(
+    path: Path | None, job: "pc.Job", reading: dict[str, Any]
+) -> "pc.Design | pc.Waveform | None":
+    if path and not (path.is_dir() or path.name == "design.json"):
+        return pc.load_waveform(path, job, **reading)
+    if reading:
+        raise InputError("needs a waveform file as --start", next(iter(reading)))
+    return pc.load_design(path) if path else None

@@ -99,3 +99,19 @@ def test_two_channel_files(enter, run):
     assert run("check p_ch1.wfmx --q-file none")["duty_cycle"] == 0.5
     shutil.move("p_ch2.wfmx", "other.wfmx")
     assert run("check p_ch1.wfmx --q-file other.wfmx")["worst_error"] == found["worst_error"]
+
+
+def test_a_design_reads_its_start_with_the_options_that_it_names(enter, capsys, monkeypatch):
+    def design(job, start, **options):
+        raise pc.PulsecraftError(f"starts from {start.i.tolist()}")
+
+    enter("shp-several-shapes")
+    monkeypatch.setattr(pc, "design", design)
+    command = ["design", "job.toml", "-o", "out"]
+    for options, code, message in (
+        ("--start cycle.shp", 2, "choose one with --start-shape"),
+        ("--start-shape 32", 2, "--start-shape: needs a waveform file as --start"),
+        ("--start cycle.shp --start-shape 32", 1, f"starts from {[-1.0] * 32}"),
+    ):
+        assert main([*command, *options.split()]) == code
+        assert message in capsys.readouterr().err
