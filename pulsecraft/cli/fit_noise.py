@@ -39,12 +39,14 @@ def run(
     ] = None,
     sided: Annotated[str | None, _option("Default: the header's, or one.", "one|two")] = None,
     frequency_unit: Annotated[
-        str | None, _option("Such as kHz or rad/s. Default: the header's, or Hz.", "UNIT")
+        str | None, _option("Such as kHz, rad/s or rad/us. Default: the header's, or Hz.", "UNIT")
     ] = None,
     density_unit: Annotated[
         str | None,
         _option(
-            "Such as Hz/sqrt(Hz), rad^2/s or T^2/Hz. Default: the header's, or Hz^2/Hz.", "UNIT"
+            "Such as Hz/sqrt(Hz), rad^2/s, rad^2/us, T^2/Hz, or dBc/Hz for phase noise. "
+            "Default: the header's, or Hz^2/Hz.",
+            "UNIT",
         ),
     ] = None,
     g_factor: Annotated[float | None, _option("For a magnetic field's density.", "G")] = None,
@@ -119,7 +121,8 @@ def _fit_spectrum(files: list[Path], states: int | None, options: dict) -> tuple
     if files[1:]:
         raise InputError(f"a spectrum is one file; {len(files)} files need `decays`")
     band = options.pop("band", None)
-    fit = pc.fit_spectrum(pc.load_spectrum(files[0], **options), band, states=states)
+    spectrum = pc.load_spectrum(files[0], **options)  # before the fitters' slow import
+    fit = pc.fit_spectrum(spectrum, band, states=states)
     return fit, {
         "max_relative_miss": fit.max_relative_miss,
         "convention": fit.convention,
@@ -134,7 +137,8 @@ def _fit_decays(files: list[Path], states: int | None, options: dict) -> tuple[A
         if not re.fullmatch(r" *[0-9]{1,9}( *, *[0-9]{1,9})* *", counts):
             raise InputError(f"must be a count such as 1, or 1,4,16; got {counts!r:.80}", "pulses")
         options["pulses"] = [int(count) for count in counts.split(",")]
-    fit = pc.fit_decays(pc.load_decays(files, **options), states=states, leave_out=leave_out)
+    curves = pc.load_decays(files, **options)  # before the fitters' slow import
+    fit = pc.fit_decays(curves, states=states, leave_out=leave_out)
     times = fit.decay_times
     return fit, {
         "max_relative_miss": fit.max_relative_miss,
