@@ -221,7 +221,7 @@ def _missed_band(points: Points, run: slice, noise: Fluctuator) -> MissedBand:
     frequency = points.frequency[run]
     miss = noise.spectrum(frequency) / points.density[run] - 1
     wider = points.at(np.arange(len(points.frequency))[max(run.start - 1, 0) : run.stop + 1])
-    margin = 1 + 4 * wider.scatter.max()
+    margin = 1 + max(4 * wider.scatter.max(), GOOD_MISS / 5)  # less cannot be the miss's cause
     # A sum of Lorentzians never rises, and f² times it never falls.
     steep = wider.density * wider.frequency**2
     rise = wider.density / np.minimum.accumulate(wider.density)

@@ -143,3 +143,10 @@ def test_what_cannot_be_followed_is_named_and_the_rest_is_fitted(
 def test_bad_arguments(arguments, message):
     with pytest.raises(pc.InputError, match=message):
         pc.fit_spectrum(*arguments)
+
+
+def test_rounding_in_a_flat_spectrum_is_not_called_a_rise():
+    f = np.geomspace(1e2, 1e6, 21)
+    density = np.maximum(2 / f, 2e-4) * (1 + 1e-6 * (-1) ** np.arange(21))
+    fit = pc.fit_spectrum(pc.Spectrum(f, density, sided="one"), states=4)
+    assert {band.cause for band in fit.missed_bands} == {"bends too sharply"}
