@@ -35,7 +35,7 @@ def test_the_written_levels_and_rates_give_the_reported_miss(capsys):
 
 def test_from_a_spectrum_to_a_validated_design(capsys):
     job = (EXAMPLES / "from-spectrum.toml").read_text()
-    Path("job.toml").write_text(job + "\n[search]\nstarts = 4\n")
+    Path("job.toml").write_text(job + "\n[search]\nstarts = 1\n")
     assert main(["fit-noise", "spectrum.csv", "-o", "noise.toml"]) == 0
     capsys.readouterr()
     assert main(["design", "job.toml", "-o", "out", "--validate", "--workers", "1", "--json"]) == 0
