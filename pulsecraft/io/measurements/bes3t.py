@@ -81,6 +81,14 @@ class Dataset:
             total = slices[is_whole].sum(axis=0)
             if not np.abs(total).max() < 1e100:
                 raise InputError("holds absurd values; is its byte order right?", "BSEQ", self.file)
+            # Even scans of pure noise add up in power.
+            cancel = 2 * np.sum(np.abs(total) ** 2) < np.sum(np.abs(slices[is_whole]) ** 2)
+        if cancel and chosen is None:
+            cause = (
+                f"is needed to choose among {len(slices)} slices, by number from 1: they cancel, "
+                "as the steps of a phase cycle do, so they are not scans to be summed"
+            )
+            raise InputError(cause, "columns", self.file)
         return total
 
     def _rows(self, chosen: object) -> list[int]:

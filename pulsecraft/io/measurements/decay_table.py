@@ -30,6 +30,7 @@ Choices = Sequence[str | int] | None
 _PULSES = r"n|n_?pi|.*(pulse|order).*"
 _SIGNAL = r"c|c_t|w|re|.*(coherence|signal|contrast|amplitude|echo|visibility|intens|real).*"
 _ERROR = r".*(err|std|sigma|uncert|±).*|(.*[\s_])?(sem|sd|σ)"
+_LOGARITHM = r"(?<![^\W_])(db[mvc]?|log\d*|ln)(?![^\W_])"
 _OWN_HEADERS = [
     f"time_{unit},pulses,coherence{error}"
     for unit in ("s", "ms", "us", "ns")
@@ -113,6 +114,10 @@ def _curve_columns(table: Table, choices: Choices, counts: int) -> list[Column]:
         return []
     if counts > 1 and len(rest) == counts:
         return rest
+    if len(rest) > 1 and all(column.heading.isdecimal() for column in rest):
+        listed = ",".join(column.heading for column in rest)
+        cause = f"needs a count for each curve; if the headings are counts, give {listed:.200}"
+        raise InputError(cause, "pulses")
     # A lone "echo" may be the last echo of a train.
     is_lone_echo = len(counted) == 1 and counted[0].name == "echo"
     return [] if is_lone_echo or (choices is not None and counted != rest) else counted
@@ -143,22 +148,12 @@ def _filled_rows(
     table: Table, time: Column, curve: Column, error: Column | None
 ) -> tuple[Table, Column, Column, Column | None]:
     """The rows in which a curve has a value, since curves side by side may differ in length."""
-    try:
-        curve.values  # noqa: B018
-    except InputError as fault:
-        if fault.cause != "is empty":
-            raise
-    else:
+    if (kept := curve.filled_rows).all():
         return table, time, curve, error
-    kept = np.isfinite(replace(curve, _fault=None).values)
     message = "%s: %d rows have no number under %r, and are left out of that curve"
     log.warning(message, table.file, (~kept).sum(), curve.heading)
-
-    def cut(column: Column) -> Column:
-        values = replace(column, _fault=None).values[kept]
-        return replace(column, _values=values, _fault=None) if np.isfinite(values).all() else column
-
-    return replace(table, lines=table.lines[kept]), cut(time), cut(curve), error and cut(error)
+    rows = replace(table, lines=table.lines[kept])
+    return rows, time.in_rows(kept), curve.in_rows(kept), error and error.in_rows(kept)
 
 
 def _long(table: Table, choices: Choices, counts: int, unit: str | None) -> Trace:
@@ -257,6 +252,10 @@ def _is_raw(signal: Array) -> bool:
 
 
 def _trace(table: Table, time: Column, signal: Column, error: Column | None) -> Trace:
+    # A heading such as "echo at 10 dB" only names an attenuation.
+    if re.search(_LOGARITHM, re.sub(r"\d[ _]?db", "", signal.heading.lower())):
+        cause = "is a logarithm; save the signal on a linear scale"
+        raise InputError(cause, f"column {signal.heading:.60}")
     values = signal.values / (scale := 100 if signal.unit == "%" else 1)
     bars = None if error is None else error.values / (100 if error.unit == "%" else scale)
     if error and error.unit == "%" and signal.unit != "%" and _is_raw(values):

@@ -18,6 +18,7 @@ from pulsecraft.io.measurements.bes3t import is_bes3t, read_bes3t
 from pulsecraft.io.measurements.quadrature import imaginary_column, phased
 from pulsecraft.io.tables.account import tell_columns
 from pulsecraft.io.tables.fields import choose_columns
+from pulsecraft.io.tables.heading import as_mega
 from pulsecraft.io.tables.table import read_table
 from pulsecraft.io.text import PathLike
 from pulsecraft.job.lineshape import LineShape
@@ -108,7 +109,9 @@ def load_lineshape(
         for name, value in (("field", field), ("g_factor", g_factor)):
             if value is not None:
                 raise InputError(f"is for an axis of magnetic field, but this is in {unit}", name)
-        return LineShape(_from_frequency(axis * _hertz(unit), line, sweep, file, hertz), line)
+        return LineShape(
+            _from_frequency(axis * _hertz(as_mega(unit)), line, sweep, file, hertz), line
+        )
 
 
 def _read_dataset(file: str, slices: Sequence[str | int] | None) -> _Sweep:

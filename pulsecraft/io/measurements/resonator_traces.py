@@ -99,7 +99,10 @@ def _usual_names(table: Table) -> str | None:
     if any(column.heading for column in table.columns) or len(table.columns) > 3:
         return None
     if len(table.columns) == 2:
-        return "frequency,magnitude"
+        # A sweep runs one way, and a resonance does not.
+        steps = (np.diff(column.values) for column in table.columns)
+        sweeps = [bool((step >= 0).all() or (step <= 0).all()) for step in steps]
+        return "magnitude,frequency" if sweeps == [False, True] else "frequency,magnitude"
     # Read in any but its own layout, a trace is far from the circle that a resonance draws.
     hertz, order = np.unique(table.columns[0].values, return_index=True)
     misfits = []

@@ -7,6 +7,7 @@ from dataclasses import replace
 from pulsecraft.base.errors import InputError
 from pulsecraft.io.tables.account import in_unit, tell_columns
 from pulsecraft.io.tables.fields import by_line, choose_columns
+from pulsecraft.io.tables.heading import as_mega
 from pulsecraft.io.tables.table import Column, Table, read_table
 from pulsecraft.io.text import PathLike
 from pulsecraft.noise.convention import is_density_unit, is_phase_noise_unit
@@ -61,7 +62,9 @@ def load_spectrum(
     with by_line(table):
         frequency_unit = frequency_unit or _frequency_unit(frequency)
         density_unit = density_unit or _density_unit(density) or _phase_noise_unit(table, density)
-        if not (sided or is_phase_noise_unit(density_unit or "")):
+        if is_phase_noise_unit(density_unit or ""):
+            frequency_unit = frequency_unit and as_mega(frequency_unit)
+        elif not sided:
             sided = _sides(density.heading) or _sides(" ".join(table.preamble))
         spectrum = Spectrum(
             frequency.values,

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from pulsecraft.base import units
 from pulsecraft.base.errors import InputError, located, log
-from pulsecraft.io.tables.heading import name_and_unit
+from pulsecraft.io.tables.heading import as_mega, name_and_unit
 from pulsecraft.io.tables.table import Column, Table
 
 PHASE = r"phase|phi|φ|angle|arg"
@@ -90,4 +90,4 @@ def _renamed(column: Column, heading: str) -> Column:
         name, unit = match[1], re.sub("[_ ]", "", match[2])
     unit = {"percent": "%", "radian": "rad", "radians": "rad"}.get(unit.lower(), unit)
     name = re.sub(r"[\s_|-]+", " ", name).strip()
-    return replace(column, heading=heading, name=name, unit=unit)
+    return replace(column, heading=heading, name=name, unit=as_mega(unit))

@@ -8,7 +8,8 @@ from pulsecraft.base.errors import InputError
 
 # A spreadsheet's #N/A or #DIV/0! is a damaged cell, not a comment.
 COMMENT = re.compile(r'\s*"?(?:#(?!#+\s*[,;\t]\s*[-\d]|N/?[AV]\b|[A-Z/0]+[!?])|%|//|!)')
-_PLAIN = re.compile(r"[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|nan|inf|infinity)", re.I | re.A)
+# Each pattern can match a run of digits in only one way, or a long run would take quadratic time.
+_PLAIN = re.compile(r"[-+]?(?:(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?|nan|inf|infinity)", re.I | re.A)
 _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?"),
     ",": re.compile(r"[-+]?[1-9]\d{0,2}(?:\.\d{3})+(?:,\d*)?"),
@@ -16,7 +17,7 @@ _GROUPED = {
 _SPACED = re.compile(r"[-+]?[1-9]\d{0,2}(?:[ \u00a0\u202f\u2009'’]\d{3})+(?:[.,]\d*)?")
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _ONE_OR_TWO = re.compile(r"[-+]?\d+(?:,\d+(?:[eE][-+]?\d+)?)?")
-_NEARLY = re.compile(r"[-+−]?\d*[.,]?\d+(?:[eE][-+]?\d+)? ?(?:%|[^\W\d]{0,4})")
+_NEARLY = re.compile(r"[-+−]?(?:\d*[.,])?\d+(?:[eE][-+]?\d+)? ?(?:%|[^\W\d]{0,4})")
 _RESPELT = str.maketrans("−–dD", "--ee")
 _SWAPPED = str.maketrans(".,", ",.")
 

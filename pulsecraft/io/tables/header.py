@@ -30,6 +30,16 @@ def find_header(above: list[str], dialect: Dialect, numeric: list[int]) -> list[
     return found
 
 
+def numbered_header(line: str, dialect: Dialect, numeric: list[int]) -> list[str]:
+    """The headings in a line such as ``time_us,1,2,4``, which would pass for a damaged row."""
+    cells = dialect.cells(line)
+    if len(numeric) < 3 or numeric != list(range(len(cells))) or dialect.numeric(line)[:1] != [1]:
+        return []
+    name, unit = name_and_unit(cells[0])
+    is_time = re.fullmatch(r".?s", unit) or name in ("t", "time", "tau", "delay")
+    return cells if is_time and all(map(str.isdecimal, cells[1:])) else []
+
+
 def refuse_split_decimals(above: list[str], row: str, dialect: Dialect) -> None:
     """Refuse ``1,5,2,5`` under two headings: its commas both separate and mark decimals."""
     if above and dialect.separator == "," and "." not in row:

@@ -81,6 +81,11 @@ def symbol(word: str) -> str | None:
     return word if re.fullmatch(r"V|[uµμ]V|[mk]W|[nuµμm]T|[mk]G", word) else None
 
 
+def as_mega(unit: str) -> str:
+    """``MHz`` for ``mhz``, where millihertz would make no sense."""
+    return "MHz" if unit == "mhz" else unit
+
+
 def _unit_within(heading: str) -> tuple[str, str] | None:
     """The name and unit, if just one word or bracket of the heading is a unit."""
     if _COMPOUND.search(heading) or re.search(r"(?i)[_ ]per[_ ]", _WORD.sub(_unless_unit, heading)):

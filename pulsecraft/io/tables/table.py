@@ -16,13 +16,14 @@ from pulsecraft.base.sizes import MAX_COLUMNS
 from pulsecraft.io.file_kinds import ARRAY, WORKBOOK, binary_kind
 from pulsecraft.io.tables.array_file import read_columns
 from pulsecraft.io.tables.dialect import COMMENT, Dialect, detect
-from pulsecraft.io.tables.header import find_header, refuse_split_decimals
+from pulsecraft.io.tables.header import find_header, numbered_header, refuse_split_decimals
 from pulsecraft.io.tables.heading import name_and_unit
 from pulsecraft.io.tables.workbook import read_sheet
 from pulsecraft.io.text import PathLike, read_rows_text
 
 _HEAD_LINES = 1000
 _BLOCK_CHARS = 1_000_000
+_EMPTY = "is empty"
 _SETTING = re.compile(r"[:=]|rate|clock|points|samples|values|length|count|date|version", re.I)
 
 Faults = dict[int, tuple[int, str]]  # for a column, the line and text of its first bad cell
@@ -46,6 +47,19 @@ class Column:
             raise self._fault
         return self._values
 
+    @property
+    def filled_rows(self) -> NDArray[np.bool_]:
+        """Which rows hold a number. The first that does not must be empty, and not damaged."""
+        if self._fault and self._fault.cause != _EMPTY:
+            raise self._fault
+        return np.isfinite(self._values)
+
+    def in_rows(self, kept: NDArray[np.bool_]) -> "Column":
+        """Only these rows. A fault among the others no longer matters."""
+        values = self._values[kept]
+        fault = None if np.isfinite(values).all() else self._fault
+        return replace(self, _values=values, _fault=fault)
+
 
 @dataclass(frozen=True, eq=False)
 class Table:
@@ -66,9 +80,10 @@ class Table:
     def pick(self, choice: str | int, option: str) -> Column:
         """The column that a user chose with `option`, by heading or by position from 1."""
         wanted = str(choice).strip().lower()
-        for column in self.columns:
-            if wanted in (str(column.position), column.heading.lower(), column.name):
-                return column
+        placed = (column for column in self.columns if wanted == str(column.position))
+        headed = (c for c in self.columns if wanted in (c.heading.lower(), c.name))
+        for column in (*placed, *headed):
+            return column
         known = [column.heading or str(column.position) for column in self.columns]
         cause = f"no column of numbers is {choice!r}; {suggest(wanted, known)}"
         raise InputError(cause, option, self.file)
@@ -137,10 +152,13 @@ def parse_table(text: str, file: str, *, min_columns: int = 1, decimal: str | No
         if len(layout.numeric) < min_columns:
             raise InputError(f"needs {min_columns} columns of numbers; found {len(layout.numeric)}")
         first = _first_row(head, layout)
+        numbered = numbered_header(head[first], layout.dialect, layout.numeric)
+        if numbered:
+            first += 1 + _first_row(head[first + 1 :], layout)
         above = [line.strip(" ") for line in head[:first] if line.strip(' \t,;"')]
         with located(f"line {first + 1}"):
             refuse_split_decimals(above, head[first], layout.dialect)
-        headings = find_header(above, layout.dialect, layout.numeric)
+        headings = numbered or find_header(above, layout.dialect, layout.numeric)
         start = sum(map(len, head[:first])) + first
         values, lines, faults = _read_rows(text, start, first + 1, layout)
 
@@ -150,7 +168,7 @@ def parse_table(text: str, file: str, *, min_columns: int = 1, decimal: str | No
         if len(bad := np.flatnonzero(~np.isfinite(numbers))):
             line, cell = faults.get(k, (0, ""))
             cell = cell if line == lines[bad[0]] else str(numbers[bad[0]])
-            cause = f"must be a finite number; got {cell!r:.40}" if cell else "is empty"
+            cause = f"must be a finite number; got {cell!r:.40}" if cell else _EMPTY
             where = f"line {lines[bad[0]]}, column {heading or k + 1}"
             fault = InputError(cause, where, file)
         columns.append(Column(heading, *name_and_unit(heading), k + 1, numbers, fault))

@@ -90,3 +90,11 @@ def test_easyspin_reads_the_same(tmp_path, order):
     data = read_bes3t(path)
     assert np.array_equal(data.slices, np.transpose(theirs))
     assert np.array_equal(np.r_[data.x.values, data.outer[0].values], np.append(x, y))
+
+
+def test_the_steps_of_a_phase_cycle_are_not_summed(tmp_path):
+    decay = np.exp(-np.arange(8.0))
+    path = write_bes3t(tmp_path / "a.DSC", np.arange(8), [decay, -0.9 * decay])
+    with pytest.raises(pc.InputError, match=r"columns: .* they cancel"):
+        read_bes3t(path).summed()
+    assert read_bes3t(path).summed([1]) == pytest.approx(decay)

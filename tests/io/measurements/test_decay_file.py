@@ -179,3 +179,30 @@ def test_untidy_columns(tmp_path, text, options):
 def test_an_absurd_error_bar_names_its_line(tmp_path):
     with pytest.raises(pc.InputError, match="line 2: error is outside any physical range"):
         load(tmp_path, "time_us,pulses,signal,error\n1,1,0.5,1e308")
+
+
+@pytest.mark.parametrize("header", ["time_us,1,2,4", "A title\nTime (µs),1,2,4\n"])
+def test_curves_headed_by_bare_numbers(tmp_path, header):
+    text = f"{header}\n1,0.9,0.95,1\n2,0.5,0.6,0.7\n3,0.1,0.2,0.3\n"
+    with pytest.raises(pc.InputError, match=r"pulses: .* give 1,2,4"):
+        load(tmp_path, text)
+    decays = load(tmp_path, text, pulses=[1, 2, 4])
+    assert decays.coherence[decays.pulses == 4].tolist() == [1, 0.7, 0.3]
+    assert decays.time.max() == pytest.approx(3e-6)
+
+
+def test_a_choice_of_column_is_a_position_before_it_is_a_heading(tmp_path):
+    decays = load(tmp_path, "time_us,3,8\n1,0.9,0.8\n2,0.5,0.4\n", pulses=8, columns=[1, 3])
+    assert decays.coherence.tolist() == [0.8, 0.4]
+
+
+@pytest.mark.parametrize("heading", ["signal (dB)", "SIGNAL_DBM", "log_coherence", "ln(C)"])
+def test_a_logarithm_is_not_taken_for_the_signal(tmp_path, heading):
+    with pytest.raises(pc.InputError, match="is a logarithm"):
+        load(tmp_path, f"time_us,{heading}\n1,-0.1\n2,-0.4\n", pulses=1)
+
+
+@pytest.mark.parametrize("heading", ["echo at 10 dB", "analog_signal"])
+def test_a_heading_that_only_resembles_a_logarithm(tmp_path, heading):
+    decays = load(tmp_path, f"time_us,{heading}\n1,0.9\n2,0.4\n", pulses=1)
+    assert decays.coherence.tolist() == [0.9, 0.4]

@@ -157,3 +157,9 @@ def test_an_empty_line_names_the_key_and_the_file(tmp_path, text):
     (tmp_path / "line.csv").write_text(text)
     with pytest.raises(pc.InputError, match=r"job\.toml: robustness\.lineshape: .*line\.csv: "):
         job_with(tmp_path, '"line.csv"')
+
+
+@pytest.mark.parametrize("heading", ["offset_mhz", "OFFSET_MHZ", "offset (mhz)"])
+def test_no_line_is_in_millihertz(tmp_path, heading):
+    loaded = pc.load_lineshape(table(tmp_path, f"{heading},intensity", [-2, 0, 3], [0, 1, 0]))
+    assert loaded.offset.tolist() == [-2e6, 0, 3e6]

@@ -161,3 +161,13 @@ def test_a_wide_sweep_agrees_with_scikit_rf():
 def test_a_real_nutation_profile_rings_down_quickly():
     resonator = load(DATA / "mrpypulse-resonator-profile" / "res_profile.txt", "9.5 GHz")
     assert resonator.ring_down == pytest.approx(8 / (np.pi * 4.9e8), rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("header", "columns"),
+    [("frequency_mhz,magnitude", (1e3 * F, abs(S21))), ("", (30 * abs(S21), F))],
+)
+def test_what_can_be_read_in_only_one_way(tmp_path, header, columns):
+    np.savetxt(tmp_path / "r.csv", np.transpose(columns), delimiter=",", header=header)
+    (mode,) = load(tmp_path / "r.csv").modes
+    assert (mode.bandwidth, mode.detuning) == pytest.approx((8e7, 0), abs=1e6)

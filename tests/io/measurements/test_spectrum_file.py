@@ -129,3 +129,8 @@ def test_only_the_plain_header_passes_without_a_notice(tmp_path, caplog):
     pc.load_spectrum(write(tmp_path, "freq_lab,psd,psd_err", F, ONE_SIDED, F))
     assert "'freq_lab' as the frequency in Hz (assumed: `frequency_unit`" in caplog.text
     assert "ignored 'psd_err'" in caplog.text
+
+
+def test_no_phase_noise_is_against_millihertz(tmp_path):
+    path = write(tmp_path, "offset_mhz,dbc/hz", [0.01, 0.1, 1, 2], [-100, -120, -140, -146])
+    assert pc.load_spectrum(path).band == pytest.approx((1e4, 2e6))

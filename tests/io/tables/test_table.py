@@ -149,3 +149,10 @@ def test_too_many_rows_are_refused_before_the_file_is_read(tmp_path, monkeypatch
     (tmp_path / "tall.csv").write_bytes(b"1,2\r" * 2000)
     with pytest.raises(InputError, match=r"tall\.csv: has more than the limit of 10 rows"):
         read_table(tmp_path / "tall.csv")
+
+
+@pytest.mark.parametrize("ending", ["", "x y", ".5.5"])
+def test_a_cell_of_very_many_digits_is_named(read, ending):
+    table = read(f"a,b\n1,1\n2,{'1' * 40_000}{ending}\n3,1\n")
+    with pytest.raises(InputError, match="line 3, column b: must be a finite number"):
+        table.columns[1].values  # noqa: B018

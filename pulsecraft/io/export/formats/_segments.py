@@ -23,9 +23,10 @@ from pulsecraft.sequence.waveform import refuse_too_many_samples
 
 DURATION = (
     r"((segment|seg|pulse|step|slice) ?)?(durations?|dur|lengths?|len|widths?)"
-    r"|dt|δt|delta ?t|tp|time ?step|dwell( time)?|dauer"
+    r"|dt|δt|delta ?t|t ?p|time ?step|dwell( time)?|dauer"
 )
 _DETUNING = r"detunings?|(frequency |freq )?offsets?|freq(uency)?|delta"
+_PAUSE = r"(.* )?(delays?|gaps?|wait\w*|pauses?|idle)( .*)?"
 _MAXIMUM = r"max(imum)? rabi( rate| frequency)?"
 _MOST_SNAPPED = 0.05  # of a sample
 
@@ -41,6 +42,13 @@ def on_grid(
             "it as a ramp of the phase, or name the column skip with `header`"
         )
         raise table.fault(int(np.flatnonzero(detuning.values)[0]), cause)
+    for pause in table.named(_PAUSE):
+        if pause.values.any():
+            cause = (
+                f"the segment has a {pause.heading!r} of its own; write it as a row of zero "
+                "amplitude, or name the column skip with `header`"
+            )
+            raise table.fault(int(np.flatnonzero(pause.values)[0]), cause)
     if not (rate := rows.rate or reading.rate):
         cause = f"is needed to sample the segments that the column {duration.heading!r} times"
         raise InputError(cause, "sample_rate")

@@ -23,7 +23,8 @@ def rate_of(times: NDArray[np.float64], expected: float | None, table: Table) ->
     with np.errstate(over="ignore"):
         steps, step = np.diff(times), float(times[-1] - times[0]) / (len(times) - 1)
     if steps.min() < 0 or not 1e-30 < step < 1e30:
-        cause = f"the times must rise from row to row; {_ADVICE}"
+        cause = f"the times must rise from row to row; {_ADVICE}. If each is the length of "
+        cause += "a segment, name that column duration, with its unit"
         raise table.fault(int(steps.argmin()) + 1, cause)
     is_even = np.ptp(steps) < 1e-6 * step
     if expected and is_even and any(math.isclose(step, _rounded(1 / expected, n)) for n in _DIGITS):

@@ -73,3 +73,16 @@ def test_a_sample_is_the_mean_over_its_time(segments):
     fine = np.repeat(drives, sevenths)
     expected = np.pad(fine, (0, -len(fine) % 7)).reshape(-1, 7).mean(axis=1)
     assert averaged(drives, sevenths / 7) == approx(expected, abs=1e-12)
+
+
+def test_a_pulse_length_is_no_time_axis(tmp_path):
+    assert load(tmp_path, "i,q,t_p (ns)\n1,0,1\n0,1,2\n", JOB).samples == approx([1, 1j, 1j])
+    with pytest.raises(pc.InputError, match="name that column duration"):
+        load(tmp_path, "tau_ns,i,q\n2,1,0\n1,0,1\n", JOB)
+
+
+def test_a_column_of_delays_is_not_dropped(tmp_path):
+    content = "duration_ns,i,q,delay_ns\n1,1,0,0\n1,0,1,3\n"
+    with pytest.raises(pc.InputError, match="line 3: the segment has a 'delay_ns'"):
+        load(tmp_path, content, JOB)
+    assert load(tmp_path, content, JOB, header="duration_ns,i,q,skip").samples == approx([1, 1j])
