@@ -5,6 +5,7 @@ import pytest
 
 import pulsecraft as pc
 from pulsecraft.cli import main
+from pulsecraft.io.results import compiled_folder
 
 ECHO = """
 rabi_frequency = "25 MHz"
@@ -19,7 +20,10 @@ hardware = { profile = "zurich-hdawg" }
 
 
 @pytest.fixture
-def compiled(tmp_path, capsys):
+def compiled(tmp_path, capsys, monkeypatch):
+    # The page is slow to draw, and has tests of its own.
+    monkeypatch.setattr(compiled_folder, "experiment_report", lambda *_: "")
+
     def run(*options, text=ECHO):
         (tmp_path / "echo.toml").write_text(text)
         words = ["compile", str(tmp_path / "echo.toml"), "-o", str(tmp_path / "out"), "--json"]
