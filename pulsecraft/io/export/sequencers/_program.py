@@ -30,7 +30,7 @@ class Wave:
     names: tuple[str, ...]
 
     @property
-    def channel_markers(self) -> tuple[NDArray[np.uint8], NDArray[np.uint8]]:
+    def channel_markers(self) -> tuple[NDArray, NDArray]:
         """The marker bits of I (gate, then protection) and of Q (detection)."""
         return self.markers & 1 | self.markers >> 1 & 2, self.markers >> 1 & 1
 

@@ -85,8 +85,8 @@ def _write(schedule: Schedule) -> Output:
         archive.writestr(zipfile.ZipInfo("setup.xml"), _setup())
         archive.writestr(zipfile.ZipInfo("userNotes.txt"), b"")
     notices.append(f"play track 1 as I and track 2 as Q, at {units.show(rate, 'S/s', 12)}")
-    files = {f"{_MAIN}.seqx": buffer.getvalue(), "index.csv": _program.order_of_shots(schedule)}
-    return Output(dict(files), notices)
+    index = _program.order_of_shots(schedule)
+    return Output({f"{_MAIN}.seqx": buffer.getvalue(), "index.csv": index}, notices)
 
 
 def _steps(statements: Iterable[Statement], grid: Grid, store: Store) -> Iterator[_Step]:
