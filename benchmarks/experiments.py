@@ -70,13 +70,18 @@ def with_repeats(experiment: pc.Experiment, repeat: int) -> pc.Experiment:
 def scaling() -> None:
     hahn, deer, xy8 = map(example, TARGETS)
     one_spin = xy8.replace(lines=(), detuning=0)
+    finer = pc.Sweep(start="500 ns", step=1 / xy8.hardware.rate, points=600)
+    train = pc.Repeat(repeat=10, sequence=["500 ns", "refocus", "500 ns"])
+    cpmg = hahn.replace(sequence=["excite", train, "detect"], delays={}, noise=None)
     print("| Ten times the | Before | After | Ratio |\n|-|-|-|-|")
     for name, small, large in (
         ("points of hahn-decay", hahn, with_points(hahn, 1000)),
         ("points of deer", with_points(deer, 24), deer),
-        ("points of xy8-sweep", xy8, with_points(xy8, 600)),
+        ("points of xy8-sweep, one sample apart", xy8, xy8.replace(delays={"half": finer})),
+        ("points of xy8-sweep, to 4 times the length", xy8, with_points(xy8, 600)),
         ("repeats of xy8-sweep", xy8, with_repeats(xy8, 640)),
         ("repeats of xy8-sweep, one spin", one_spin, with_repeats(one_spin, 640)),
+        ("repeats of CPMG on the nitroxide, with no decay", cpmg, with_repeats(cpmg, 100)),
     ):
         pc.simulate(with_points(small, 1))
         before, after = (timed(pc.simulate, each)[1] for each in (small, large))

@@ -180,7 +180,9 @@ class _Readout:
 
     def gains(self, offsets: Array) -> Samples:
         """For each time and offset: the resonator's gain, and the phase since the detection."""
-        phases = np.exp(2j * np.pi * np.outer(self.samples / self.dynamics.rate, offsets))
+        steps, which = np.unique(np.diff(self.samples, prepend=0), return_inverse=True)
+        turned = np.exp(2j * np.pi * np.outer(steps / self.dynamics.rate, offsets))
+        phases: Samples = turned[which].cumprod(axis=0)  # far cheaper than an exponential for each
         resonator = self.experiment.hardware.resonator
         return phases * resonator.response(offsets) if resonator else phases
 
