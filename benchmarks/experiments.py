@@ -89,7 +89,10 @@ def scaling() -> None:
 
 
 def spidyan(count: int = 40, step: float = 2e-11) -> None:
-    """A Hahn echo of an even line of ±20 MHz. spidyan takes `count` Gauss nodes of it."""
+    """A Hahn echo of an even line of ±20 MHz. spidyan takes `count` Gauss nodes of it.
+
+    Its phase is off in proportion to its time `step`: by 0.03 rad at 20 ps.
+    """
     from tests.experiment.spidyan import spidyan_signal
 
     cycle = {"phase_cycle": [0, np.pi], "receiver": [0, np.pi]}
