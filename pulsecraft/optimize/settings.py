@@ -207,6 +207,10 @@ HEATS = (
     Heat(6, 500, 5e-5, 0.9, SKETCHED._replace(angle=1.2)),
     Heat(2, 600, 2e-5, 0.45, SAMPLED._replace(angle=0.7)),
 )
+# The cost, in log signal, of a full drive that turns as fast as the fastest spin. Without it,
+# stretches that the spins do not feel fill with noise, which a real AWG would not play faithfully.
+ROUGHNESS = 4e-3
+SMALLEST_PIECE = 0.3  # radians; a jump between shorter pieces costs no more, so edges stay sharp
 FEWEST_STEPS = 40  # fewer would not make up for a change of detail
 RECTANGLE_STARTS = 200, 8  # drawn and descended: about one in ten puts the echo at the detection
 RECTANGLE_DESCENT = 60, 1e-4, 5  # steps, gain and patience; there are only a few variables

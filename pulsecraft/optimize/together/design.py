@@ -101,8 +101,8 @@ def search_key(experiment: Experiment, seed: int) -> str:
         [[band.offsets for band in ensemble.bands], ensemble.amplitude_error, ensemble.lines],
         ensemble.lineshape and [ensemble.lineshape.offset, ensemble.lineshape.intensity],
         [noise.t1, noise.t2, round(float(noise.levels.mean()), 3) + 0.0],
-        hardware.model_dump(mode="json", include=_DECIDING),
-        hardware.amplifier.model_dump(mode="json", include=_CURVE),
+        hardware.model_dump(mode="json", include=_DECIDING, exclude_defaults=True),
+        hardware.amplifier.model_dump(mode="json", include=_CURVE, exclude_defaults=True),
     ]
     return hashlib.sha256(json.dumps(facts, default=_plain).encode()).hexdigest()[:32]
 

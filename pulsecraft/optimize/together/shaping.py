@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from pulsecraft.base.arrays import Array, Samples
+from pulsecraft.base.arrays import Array, Counts, Samples
 from pulsecraft.optimize import settings
 from pulsecraft.optimize.local.lbfgs import LBFGS
 from pulsecraft.optimize.settings import Heat
@@ -18,7 +18,7 @@ from pulsecraft.optimize.together.problem import Problem, Slot
 
 
 class Entry(NamedTuple):
-    """The samples of each marked pulse, and the mean size of their signal."""
+    """The samples of each marked pulse, and the mean size of their signal less their roughness."""
 
     pulses: list[Samples]
     signal: float
@@ -34,12 +34,17 @@ def descend(
     ends = np.cumsum([0, *map(len, lengths)])
     spans = list(map(slice, ends[:-1], ends[1:]))
 
+    stiffness = np.concatenate([_stiffness(problem, own) for own in lengths])[:-1] / ends[-1]
+
     def loss(x: Array) -> tuple[float, Array]:
         u, axes = x[: ends[-1]], np.exp(1j * x[ends[-1] :])
         sines = np.sin(u)
         drive = sines * axes
         value, gradients = signal.loss([drive[span] for span in spans])
-        turned = np.concatenate(gradients) * axes.conj()
+        jumps = np.diff(drive)
+        pulls = stiffness * jumps
+        value += np.vdot(jumps, pulls).real
+        turned = (np.concatenate(gradients) - 2 * np.diff(pulls, prepend=0, append=0)) * axes.conj()
         return value, np.concatenate([turned.real * np.cos(u), turned.imag * sines])
 
     entries = []
@@ -51,6 +56,12 @@ def descend(
         pulses = [np.repeat(*c.drive(x[:, s].ravel())) for c, s in zip(cuts, spans, strict=True)]
         entries.append(Entry(pulses, math.exp(-value)))
     return entries
+
+
+def _stiffness(problem: Problem, lengths: Counts) -> Array:
+    """The cost of a squared jump from each piece to the next of the same pulse."""
+    angle = max(float(lengths.mean()) * problem.turn_per_sample, settings.SMALLEST_PIECE)
+    return np.append(np.full(len(lengths) - 1, settings.ROUGHNESS / angle**2), 0)
 
 
 def _cut(problem: Problem, slot: Slot, heat: Heat) -> Pieces:

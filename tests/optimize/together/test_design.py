@@ -1,4 +1,6 @@
 import json
+import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -157,3 +159,11 @@ def test_the_commands_share_one_design(tmp_path, capsys, monkeypatch):
     assert compiled["design"]["signal"] == pytest.approx(np.hypot(*compiled["signal"][0]), abs=1e-5)
     assert "The best rectangular pulses" in (tmp_path / "out/report.html").read_text("utf-8")
     assert (tmp_path / "out/designed-pulses.json").is_file()
+
+
+def test_pulses_that_an_earlier_release_stored_are_found(tmp_path):
+    shutil.copytree(
+        Path(__file__).parents[2] / "stored/1/experiment-design", folder := tmp_path / "a"
+    )
+    design = pc.design_experiment(pc.load_experiment(folder / "echo.toml"), store=folder)
+    assert design.was_stored and design.signal == pytest.approx(0.8748, abs=2e-4)
