@@ -104,15 +104,13 @@ EXPERIMENTS = {
     "cpmg": _Kind(
         "CPMG",
         "The last echo of a Carr-Purcell-Meiboom-Gill train, against the pulses' spacing.",
-        "sequence = [\n"
-        '  "excite",\n'
-        '  {{ repeat = 8, sequence = ["tau", "refocus", "tau + half"] }},\n'
-        '  "ringing", "detect",\n]',
+        "sequence = [  # the spacing makes up for the first pulse's length\n"
+        '  "excite", "tau",\n'
+        '  {{ repeat = 7, sequence = ["refocus", "2 * tau + {quarter_turn}"] }},\n'
+        '  "refocus", "tau + lag", "detect",\n]',
         f'{_EXCITE}\n\n{_REFOCUS}\nphase = "90 deg"  # along the spins, so its errors cancel',
-        'tau = {{ start = "{tau}", step = "{nudge}", points = 16 }}\n'
-        'half = "{half}"  # half the first pulse, from whose middle the spins dephase\n'
-        'ringing = "{ringing}"  # the delay of any resonator',
-        "the echo does not decay until you give some",
+        f'tau = {{{{ start = "{{tau}}", step = "{{step}}", points = 16 }}}}\n{_LAG}',
+        "the echo does not decay",
     ),
     "xy8": _Kind(
         "XY8",
@@ -129,7 +127,7 @@ EXPERIMENTS = {
         'duration = "{half_turn}"\nangle = "180 deg"\n\n'
         '[pulse.y]\nduration = "{half_turn}"\nangle = "180 deg"\nphase = "90 deg"',
         'tau = {{ start = "{brief}", step = "{nudge}", points = 16 }}',
-        "the signal does not decay until you give some",
+        "the signal does not decay",
         spins='detuning = "{narrow}"  # {flag}: the offset lies within plus or minus this\n'
         '# lines = ["-2.16 MHz", 0, "2.16 MHz"]  # hyperfine lines, here of 14N in an NV centre',
     ),
@@ -188,11 +186,10 @@ def _quantities(hardware: Profile, rate: float) -> dict[str, str]:
     dead = ring_down + (hardware.amplifier.gate_tail + hardware.min_gap) * rate
     brief = turn * max(15, math.ceil(dead / turn) + 8)
     samples = {"quarter_turn": turn, "half_turn": 2 * turn, "whole_turn": 4 * turn}
-    samples |= {"window": 4 * turn, "step": 5 * turn, "nudge": nudge, "half": half}
+    samples |= {"window": 4 * turn, "step": 5 * turn, "nudge": nudge}
     samples |= {"shortest": max(nudge, math.ceil(hardware.min_pulse * rate - 1e-6))}
     samples |= {"brief": brief, "tau": 2 * brief, "long": 7 * brief}
     samples |= {
-        "ringing": ringing,
         "lag": half + ringing,
         "early": max(round(4 / math.pi * turn - ringing / 2), 0),
     }
