@@ -145,6 +145,7 @@ def delay_table(shots: Sequence[Shot], rate: float) -> Table:
     """Each delay as it is played, at the points of `shots`."""
     waits = [{n.name: n.length for n in written(s.nodes) if isinstance(n, Wait)} for s in shots]
     rows = [(name, *(show(own[name] / rate, "s", 9) for own in waits)) for name in waits[0]]
+    rows = [row for row in rows if row[0].replace("us", "µs") != row[1]]  # a plain time
     return Table(["Delay", *(f"At point {shot.point}" for shot in shots)], rows[:MOST_ROWS])
 
 

@@ -66,7 +66,7 @@ def experiment_report(
         notes=[
             *(simulation.notes if simulation else ()),
             *facts.notes(experiment, design),
-            *notices,
+            *(f"Notice: {text}." for text in notices),
         ],
         figures=figures,
         point=shot.point,
@@ -85,7 +85,7 @@ def experiment_report(
 def simulation_report(simulation: Simulation, design: ExperimentDesign | None) -> str:
     """The page of an experiment that is not being compiled."""
     experiment = simulation.experiment
-    notice = "Whether it fits the AWG's memory and sequencer is checked only by compiling it."
+    notice = "whether it fits the AWG's memory and sequencer is checked only by compiling it"
     return experiment_report(experiment, simulation, check_experiment(experiment), design, [notice])
 
 

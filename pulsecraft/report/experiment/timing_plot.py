@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 
 from pulsecraft.base.arrays import Array
 from pulsecraft.experiment.shot import Detect, Loop, Node, Play, Shot, Wait, placed, written
+from pulsecraft.experiment.timeline import MARKERS
 from pulsecraft.report import look
 from pulsecraft.report.tables import show
 
@@ -15,7 +16,7 @@ MOST_DRAWN = 48  # elements; the labels of more would overlap
 _MOST_BARS = 400
 _MOST_VERTICES = 600
 _LETTERS_ACROSS = 120
-_MARKER_COLOURS = look.GREEN, look.PURPLE, look.ORANGE
+_MARKER_COLOURS = dict(zip(MARKERS, (look.GREEN, look.PURPLE, look.ORANGE), strict=True))
 _ROW = 0.55  # the height of a marker's row, where full scale is 1
 
 Markers = Mapping[str, list[tuple[int, int]]]
@@ -69,12 +70,6 @@ class _Scale:
 def draw_timing(ax: Axes, drawn: list[Drawn], markers: Markers, rate: float) -> None:
     """The pulses at baseband, over a row for each of `markers`."""
     scale, deepest = _Scale(drawn, markers), max(own.depth for own in drawn)
-    is_crowded = any(
-        len(line) > 4 + _LETTERS_ACROSS * float(np.ptp(scale([own.start, own.stop])))
-        for own in drawn
-        if isinstance(own.node, Wait) and own.node.length
-        for line in _delay_label(own.node, rate)
-    )
     ax.axhline(0, color=look.GREY, linewidth=0.6)
     last_name = -1.0
     for own in drawn:
@@ -88,7 +83,7 @@ def draw_timing(ax: Axes, drawn: list[Drawn], markers: Markers, rate: float) -> 
             _text(ax, middle, 1.08 + 0.26 * is_raised, _short(node.name), va="bottom")
         elif isinstance(node, Wait) and node.length:
             lines = _delay_label(node, rate)
-            if is_crowded:
+            if max(map(len, lines)) > 2 + _LETTERS_ACROSS * (right - left):
                 _text(ax, middle, 0.06, lines[-1], va="bottom", rotation=90, color=look.GREY)
             else:
                 _text(ax, middle, 0.06, "\n".join(lines), va="bottom", color=look.GREY)
@@ -104,7 +99,8 @@ def draw_timing(ax: Axes, drawn: list[Drawn], markers: Markers, rate: float) -> 
             if node.count > 1:
                 _text(ax, (right + end) / 2, 0.06, "…", va="bottom")
     lows = [-1.35 - _ROW * (row + 1) for row in range(len(markers))]
-    for low, spans, colour in zip(lows, markers.values(), _MARKER_COLOURS, strict=False):
+    for low, (name, spans) in zip(lows, markers.items(), strict=True):
+        colour = _MARKER_COLOURS[name]
         ax.axhline(low, color=colour, linewidth=0.8)
         bars = [(left, right - left) for left, right in scale(spans).reshape(-1, 2)]
         ax.broken_barh(bars, (low, 0.65 * _ROW), color=colour, linewidth=0.8)
