@@ -34,6 +34,7 @@ nav:
   - index.md
   - Tutorials:
       - tutorials/nitroxide.md
+      - tutorials/echo-decay.md
       - tutorials/spectrum.md
       - tutorials/decays.md
       - tutorials/existing-pulse.md
