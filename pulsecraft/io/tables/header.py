@@ -33,11 +33,17 @@ def find_header(above: list[str], dialect: Dialect, numeric: list[int]) -> list[
 def numbered_header(line: str, dialect: Dialect, numeric: list[int]) -> list[str]:
     """The headings in a line such as ``time_us,1,2,4``, which would pass for a damaged row."""
     cells = dialect.cells(line)
-    if len(numeric) < 3 or numeric != list(range(len(cells))) or dialect.numeric(line)[:1] != [1]:
+    if len(numeric) < 3 or len(cells) <= numeric[-1]:
         return []
-    name, unit = name_and_unit(cells[0])
-    is_time = re.fullmatch(r".?s", unit) or name in ("t", "time", "tau", "delay")
-    return cells if is_time and all(map(str.isdecimal, cells[1:])) else []
+    name, unit = name_and_unit(cells[numeric[0]])
+    if not (name and (re.fullmatch(r".?s", unit) or name in ("t", "time", "tau", "delay"))):
+        return []
+    for k in numeric[1:]:
+        number = dialect.number(cells[k])
+        if number is None or number < 0 or not number.is_integer():
+            return []
+        cells[k] = f"{number:.0f}"
+    return [] if numeric[0] in dialect.numeric(line) else cells
 
 
 def refuse_split_decimals(above: list[str], row: str, dialect: Dialect) -> None:

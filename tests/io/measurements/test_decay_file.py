@@ -181,7 +181,7 @@ def test_an_absurd_error_bar_names_its_line(tmp_path):
         load(tmp_path, "time_us,pulses,signal,error\n1,1,0.5,1e308")
 
 
-@pytest.mark.parametrize("header", ["time_us,1,2,4", "A title\nTime (µs),1,2,4\n"])
+@pytest.mark.parametrize("header", ["time_us,1,2,4", "A title\nTime (µs),1.0,2.0,4.0\n"])
 def test_curves_headed_by_bare_numbers(tmp_path, header):
     text = f"{header}\n1,0.9,0.95,1\n2,0.5,0.6,0.7\n3,0.1,0.2,0.3\n"
     with pytest.raises(pc.InputError, match=r"pulses: .* give 1,2,4"):
