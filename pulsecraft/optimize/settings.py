@@ -137,7 +137,8 @@ LBFGS_MEMORY = 20  # more saves few steps, and each then costs as much as the ke
 LBFGS_PATIENCE = 20
 
 # A wide line has very many optima, and about one descent in a hundred finds the best.
-FREE_BUDGET = Budget(starts=48, rounds=3, refined=6, rounded=2)
+# Coarse pieces rank the best few poorly, and refining is cheap, so many are refined.
+FREE_BUDGET = Budget(starts=48, rounds=3, refined=12, rounded=2)
 NOISY_FREE_BUDGET = FREE_BUDGET._replace(refined=4)  # finalists with noise cost far more
 SAME_OVERLAP = 0.9  # of two waveforms, above which they are one optimum
 # Work is counted in spins × time steps. A race has as many entries as its work pays for.
