@@ -72,7 +72,7 @@ class Job(Record):
         hardware: The instrument's `Profile`, with its sample rate and bits.
         duration: The length of the window in seconds, or ``"auto"`` to search it too.
         pulses: The most pulses, or the most bursts of a smooth shape. By default, two for each
-            pi of drive. A free shape has no such limit.
+            pi of drive, and more over a wide line. A free shape has no such limit.
         duty_cycle: The largest share of the window's samples that may be driven.
         shape: ``"rectangular"``, ``"smooth"``, or ``"free"``, in which every sample is a variable.
         bandwidth: For a smooth shape, 99% of the energy lies within this of the carrier, in Hz.

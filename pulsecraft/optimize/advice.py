@@ -11,8 +11,8 @@ from pulsecraft.hardware import sampling
 from pulsecraft.job import Job
 from pulsecraft.optimize import settings
 from pulsecraft.optimize.local.candidate import joined
+from pulsecraft.optimize.local.scenarios import is_wide
 from pulsecraft.optimize.shapes.free import Free
-from pulsecraft.optimize.shapes.samples.racing import is_wide
 from pulsecraft.scoring.check import check
 from pulsecraft.scoring.result import Score, minimised_error
 from pulsecraft.sequence.waveform import Waveform

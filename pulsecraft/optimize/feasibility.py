@@ -11,8 +11,8 @@ from pulsecraft.hardware.limits import most_on_samples
 from pulsecraft.job import Job
 from pulsecraft.optimize import settings
 from pulsecraft.optimize.advice import advice
+from pulsecraft.optimize.local.scenarios import is_wide
 from pulsecraft.optimize.shapes import shape_of
-from pulsecraft.optimize.shapes.samples.racing import is_wide
 from pulsecraft.scoring.result import Score
 from pulsecraft.sequence.target import Target
 from pulsecraft.sequence.waveform import Waveform

@@ -53,6 +53,7 @@ COARSE = Resolution(noise_states=5, fastest_rate=4.0, step_factor=4)
 MEDIUM = Resolution(noise_states=8, fastest_rate=6.0, step_factor=3)
 FINE = Resolution(noise_states=12, fastest_rate=100.0, step_factor=1)
 
+WIDE_STEPS = 4  # times as long over a wide line, where errors are far above those of the steps
 WEAK_NOISE = 0.03  # rms over Rabi frequency, below which only the spectrum steers the search
 # A step's cost grows with its scenarios. Past these, the scan picks the ones that matter.
 MOST_FIRST_SCENARIOS = 96
@@ -76,6 +77,7 @@ class Budget(NamedTuple):
 # With ten times these starts, `benchmarks/reliability.py` finds at most about 1% less error.
 WHOLE_BUDGET = Budget(starts=32, rounds=3, refined=6, rounded=3)
 REPEATED_BUDGET = Budget(starts=16, rounds=3, refined=2, rounded=2)  # each costs far more
+RACED_BUDGET = Budget(starts=16, rounds=3, refined=3, rounded=2)  # without noise, races rank well
 PARENTS = 6  # the best optima, from which a round jumps
 SAME_OPTIMUM = 1.0005  # errors this close are one optimum, within a descent's tolerance
 NEAR_THE_BEST = 1.5  # refining seldom gains more than this, so worse optima are not refined
@@ -142,8 +144,7 @@ FREE_BUDGET = Budget(starts=48, rounds=3, refined=12, rounded=2)
 NOISY_FREE_BUDGET = FREE_BUDGET._replace(refined=4)  # finalists with noise cost far more
 SAME_OVERLAP = 0.9  # of two waveforms, above which they are one optimum
 # Work is counted in spins × time steps. A race has as many entries as its work pays for.
-FREE_RACE_WORK = 1e5
-RACE_WORK = 4e4  # for the other shapes, whose own descent then costs more than the race
+RACE_WORK = 1e5
 STEP_OVERHEAD = 8e3  # what Python adds to each step
 NOISY_WORK = 1e7  # of a finalist's descent with noise, for each noise state: a few seconds
 NEGLIGIBLE_NOISE = 1.02  # noise that raises the error by less is not worth that descent

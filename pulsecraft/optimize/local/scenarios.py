@@ -8,6 +8,14 @@ from pulsecraft.base.arrays import Array
 from pulsecraft.job import Job
 from pulsecraft.job.ensemble import Ensemble
 from pulsecraft.job.quadrature import offset_rule
+from pulsecraft.optimize import settings
+
+
+def is_wide(job: Job) -> bool:
+    """Whether the spins differ so much that their coherent error, not the noise, is the problem."""
+    ensemble = job.ensemble
+    is_far = ensemble.largest_offset >= settings.NARROW_LINE * job.rabi_frequency
+    return is_far or ensemble.amplitude_error >= settings.NARROW_LINE or not ensemble.has_one_target
 
 
 def scenario_grid(job: Job, per_period: float, most: float, samples: int | None = None) -> Array:

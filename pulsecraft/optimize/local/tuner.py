@@ -19,7 +19,7 @@ from pulsecraft.optimize.local.descent import Descent
 from pulsecraft.optimize.local.fields import Field
 from pulsecraft.optimize.local.models import PartlyFixed, SequenceModel
 from pulsecraft.optimize.local.objective import Objective
-from pulsecraft.optimize.local.scenarios import chebyshev_axis, scenario_grid
+from pulsecraft.optimize.local.scenarios import chebyshev_axis, is_wide, scenario_grid
 from pulsecraft.optimize.local.surrogate import simplified_noise
 from pulsecraft.optimize.settings import Resolution, Stage
 from pulsecraft.scoring.scan import scan_ensemble
@@ -49,7 +49,7 @@ class Tuner:
         return Objective(self.job.ensemble, self.scenarios, power, coherent_weight)
 
     def fields(self, candidate: Candidate) -> list[tuple[Field, int]]:
-        steps = self.resolution.step_factor
+        steps = self.resolution.step_factor * (settings.WIDE_STEPS if is_wide(self.job) else 1)
         pairs = zip(candidate.ansatzes, candidate.parts, strict=True)
         return [(ansatz.field(self.job, steps), part.repeats) for ansatz, part in pairs]
 

@@ -9,6 +9,7 @@ from pulsecraft.base.arrays import Array, Samples
 from pulsecraft.job import Job
 from pulsecraft.optimize import settings
 from pulsecraft.optimize.local.candidate import Candidate, joined
+from pulsecraft.optimize.local.scenarios import is_wide
 from pulsecraft.optimize.local.surrogate import simplified_noise
 from pulsecraft.optimize.settings import Detail
 from pulsecraft.optimize.shapes.pulses import layout, starts
@@ -47,10 +48,10 @@ class Free(Shape):
         layout.whole_train(self.job)
 
     def explore(self, rng: Generator, parent: Candidate | None = None) -> Candidate:
-        job, work = self.job, settings.FREE_RACE_WORK
+        job = self.job
         if parent is None:
-            return _result(racing.race(job, self._random_pieces(rng), rng, work))
-        return _result(racing.race_near(job, parent.ansatzes[0], parent.x, rng, work))
+            return _result(racing.race(job, self._random_pieces(rng), rng))
+        return _result(racing.race_near(job, parent.ansatzes[0], parent.x, rng))
 
     def adopt(self, samples: Samples) -> Candidate:
         job = self.job
@@ -156,7 +157,7 @@ def _result(descent: SampleDescent) -> Candidate:
 
 def _shape(job: Job) -> Shape:
     job = job.replace(pulses=None)
-    if job.noise.is_coherent or racing.is_wide(job):
+    if job.noise.is_coherent or is_wide(job):
         return Free(job)
     job = job.replace(shape="rectangular")
     usual = layout.pulse_count(job)

@@ -9,6 +9,7 @@ from pulsecraft.base.arrays import Samples
 from pulsecraft.optimize import settings
 from pulsecraft.optimize.local.candidate import Candidate, Part
 from pulsecraft.optimize.local.descent import Descent
+from pulsecraft.optimize.local.scenarios import is_wide
 from pulsecraft.optimize.local.tuner import Tuner
 from pulsecraft.optimize.rounding.edges import is_drive_variable, round_edges
 from pulsecraft.optimize.settings import Stage
@@ -16,7 +17,7 @@ from pulsecraft.optimize.shapes.pulses import layout, starts
 from pulsecraft.optimize.shapes.pulses.shape import PulsedShape
 from pulsecraft.optimize.shapes.pulses.train import PulseTrain
 from pulsecraft.optimize.shapes.samples.pieces import Pieces
-from pulsecraft.optimize.shapes.samples.racing import is_wide, race
+from pulsecraft.optimize.shapes.samples.racing import race
 
 
 class Rectangular(PulsedShape):
@@ -58,7 +59,7 @@ class Rectangular(PulsedShape):
             train, x = starts.random_train(job, train, rng)
             x = starts.widened(train, x)
         pieces = Pieces(train.samples, starts.spans_of(train, x), train.samples, train.peak)
-        u, phases = race(job, pieces, rng, settings.RACE_WORK).x.reshape(2, -1)
+        u, phases = race(job, pieces, rng).x.reshape(2, -1)
         x[: 2 * train.pulses] = np.append(train.peak * np.sin(u), phases)
         return Candidate.of(train, x)
 

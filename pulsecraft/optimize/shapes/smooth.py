@@ -6,6 +6,7 @@ from numpy.random import Generator
 from pulsecraft.base.arrays import Array, Samples
 from pulsecraft.optimize import settings
 from pulsecraft.optimize.local.candidate import Candidate, Part
+from pulsecraft.optimize.local.scenarios import is_wide
 from pulsecraft.optimize.local.tuner import Tuner
 from pulsecraft.optimize.settings import Stage
 from pulsecraft.optimize.shapes.pulses import layout, starts
@@ -15,7 +16,7 @@ from pulsecraft.optimize.shapes.pulses.sliding import slide, times_of
 from pulsecraft.optimize.shapes.pulses.train import PulseTrain
 from pulsecraft.optimize.shapes.samples.descent import piece_length
 from pulsecraft.optimize.shapes.samples.pieces import Pieces
-from pulsecraft.optimize.shapes.samples.racing import is_wide, race
+from pulsecraft.optimize.shapes.samples.racing import race
 
 
 class Smooth(PulsedShape):
@@ -48,7 +49,7 @@ class Smooth(PulsedShape):
         bursts = layout.bursts_on(np.array(starts.spans_of(train, x)), train, job)
         length = max(piece_length(job, settings.SKETCHED), 0.3 / bursts.band)
         pieces = Pieces(train.samples, bursts.spans, length, train.peak)
-        found = race(job, pieces, rng, settings.RACE_WORK)
+        found = race(job, pieces, rng)
         return Candidate.of(bursts, bursts.nearest(np.repeat(*found.pieces.drive(found.x))))
 
     def _placed_bursts(self, train: PulseTrain, rng: Generator, parent: Part | None) -> Candidate:

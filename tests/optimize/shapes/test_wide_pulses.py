@@ -11,7 +11,7 @@ from tests.optimize.shapes.wide import INVERT, SPARE, designed, replayed, wide_j
 
 @pytest.mark.parametrize("shape", ["rectangular", "smooth", "free"])
 def test_a_wide_gate_escapes_the_sign_trap(shape):
-    job = wide_job(target="X", duration=1.6e-7, detuning=4e7, shape=shape, starts=3)
+    job = wide_job(target="X", duration=1.4e-7, detuning=4e7, shape=shape, starts=1, seed=1)
     result = designed(job)
     assert result.worst_error < 0.1
     errors = replayed(result, np.linspace(-4e7, 4e7, 401), job.target)

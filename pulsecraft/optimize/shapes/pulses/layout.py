@@ -11,6 +11,7 @@ from pulsecraft.hardware import sampling
 from pulsecraft.hardware.limits import most_on_samples
 from pulsecraft.job import Job
 from pulsecraft.optimize import settings
+from pulsecraft.optimize.local.scenarios import is_wide
 from pulsecraft.optimize.shapes.pulses.bursts import Bursts
 from pulsecraft.optimize.shapes.pulses.train import Blanking, PulseTrain
 from pulsecraft.sequence.target import Target
@@ -25,6 +26,9 @@ def pulse_count(job: Job) -> int:
     """The pulses to search over."""
     half_turns = most_on_samples(job.duty_cycle, job.samples) * angle_per_sample(job) / math.pi
     most = job.pulses or max(settings.FEWEST_PULSES, round(settings.PULSES_PER_PI * half_turns))
+    if not job.pulses and is_wide(job):  # the offset then turns the spin as much as the drive
+        wanted = round(most * job.turning_frequency / job.rabi_frequency)
+        most = max(most, min(wanted, settings.MOST_PULSES_SEARCHED_WHOLE))
     if not suits_blocks(job):
         most = min(
             most, settings.MOST_PULSES_SEARCHED_WHOLE if job.pulses else settings.PULSES_IN_A_BLOCK

@@ -16,12 +16,13 @@ from pulsecraft.optimize import settings
 from pulsecraft.optimize.local.candidate import Candidate, Part
 from pulsecraft.optimize.local.descent import Descent
 from pulsecraft.optimize.local.objective import Objective
+from pulsecraft.optimize.local.scenarios import is_wide
 from pulsecraft.optimize.local.tuner import Tuner
 from pulsecraft.optimize.rounding.codes import round_to_codes
 from pulsecraft.optimize.settings import Stage
 from pulsecraft.optimize.shapes.pulses import layout, starts
 from pulsecraft.optimize.shapes.pulses.train import PulseTrain
-from pulsecraft.optimize.shapes.samples.racing import compile_sample_descent, is_wide
+from pulsecraft.optimize.shapes.samples.racing import compile_sample_descent
 from pulsecraft.optimize.shapes.shape import Shape
 from pulsecraft.sequence.target import Gate, StateTransfer
 from pulsecraft.sequence.waveform import runs
@@ -41,6 +42,11 @@ class PulsedShape(Shape):
     @property
     def is_repeated(self) -> bool:
         return len(layout.blocks(self.job)) > 1
+
+    @property
+    def budget(self) -> settings.Budget:
+        is_raced = self.job.noise.is_coherent and is_wide(self.job) and not self.is_repeated
+        return settings.RACED_BUDGET if is_raced else super().budget
 
     def explore(self, rng: Generator, parent: Candidate | None = None) -> Candidate:
         (train, repeats), near = layout.blocks(self.job)[0], parent.parts[0] if parent else None

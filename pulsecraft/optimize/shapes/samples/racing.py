@@ -11,36 +11,26 @@ from pulsecraft.optimize.shapes.samples.descent import SampleDescent, SampleMode
 from pulsecraft.optimize.shapes.samples.pieces import Pieces
 
 
-def is_wide(job: Job) -> bool:
-    """Whether the spins differ so much that their coherent error, not the noise, is the problem."""
-    ensemble = job.ensemble
-    is_far = ensemble.largest_offset >= settings.NARROW_LINE * job.rabi_frequency
-    return is_far or ensemble.amplitude_error >= settings.NARROW_LINE or not ensemble.has_one_target
-
-
-def race(job: Job, pieces: Pieces, rng: Generator, work: float) -> SampleDescent:
-    """The best of a few short descents from random starts, continued.
-
-    `work` sets how many: a step of all of them together costs about so many spins × time steps.
-    """
+def race(job: Job, pieces: Pieces, rng: Generator) -> SampleDescent:
+    """The best of a few short descents from random starts, continued. A large job has fewer."""
     model = SampleModel(job, pieces, settings.SKETCHED)
     # All share one kind of start: kinds converge at different rates, so they do not compare early.
     kind, bands = int(rng.integers(starts.KINDS)), len(job.ensemble.bands)
-    entries = [starts.random_start(job, pieces, rng, kind) for _ in range(_count(model, work))]
+    entries = [starts.random_start(job, pieces, rng, kind) for _ in range(_count(model))]
     # Neighbouring hyperfine lines lie too close together to differ in sign.
     signs = rng.choice([-1, 1], (len(entries), bands if job.bands else 1)) * np.ones(bands, int)
     return _winner(model, entries, signs)
 
 
-def race_near(job: Job, pieces: Pieces, x: Array, rng: Generator, work: float) -> SampleDescent:
+def race_near(job: Job, pieces: Pieces, x: Array, rng: Generator) -> SampleDescent:
     """As `race`, from perturbations of `x`."""
     model = SampleModel(job, pieces, settings.SKETCHED)
-    entries = [starts.perturbed(x, rng) for _ in range(_count(model, work))]
+    entries = [starts.perturbed(x, rng) for _ in range(_count(model))]
     return _winner(model, entries, np.tile(model.signs_of(x), (len(entries), 1)))
 
 
-def _count(model: SampleModel, work: float) -> int:
-    return max(int(work / (model.work + settings.STEP_OVERHEAD)), 1)
+def _count(model: SampleModel) -> int:
+    return max(int(settings.RACE_WORK / (model.work + settings.STEP_OVERHEAD)), 1)
 
 
 def _winner(model: SampleModel, entries: list[Array], signs: Counts) -> SampleDescent:
