@@ -129,19 +129,23 @@ SKETCHED = Detail(0.9, False, 1e-6, per_period=2.5, scan_factor=2, gain=3e-3)
 DRAWN = Detail(0.45, True, 1e-8, per_period=2.5, scan_factor=3, gain=3e-4)
 SAMPLED = Detail(0.3, True, 1e-10, per_period=2.5, scan_factor=6, gain=1e-4)
 # Each plan is the power and the most steps of its descents. High powers converge slowly.
-SIGNED_STEPS = 50
+# A race begins on a job with this share of the drive and of the width. Such a job has fewer optima,
+# and they lead to the best of the real one several times more often.
+EASINGS = ((1, 1), (0.75, 1), (0.75, 1), (1, 0.6), (0.65, 0.7))
+EASED_STEPS, SIGNED_STEPS = 40, 35
 HEAT = [(4, 45)]  # after the signed steps; the ranks then correlate with the final ones by 0.7
 AFTER_THE_HEAT = [(4, 100)]
 RANKING = [(16, 100), (32, 80)]
 REFINING = [(16, 200), (32, 200), (32, 200), (64, 200)]
 FINISHING = [(64, 300), (64, 300), (128, 300), (256, 300), (512, 200)]
+FEWEST_PIECES = 16  # in a short pulse, so that it still has a shape
 LBFGS_MEMORY = 20  # more saves few steps, and each then costs as much as the kernel
 LBFGS_PATIENCE = 20
 
 # A wide line has very many optima, and about one descent in a hundred finds the best.
 # Coarse pieces rank the best few poorly, and refining is cheap, so many are refined.
-FREE_BUDGET = Budget(starts=48, rounds=3, refined=12, rounded=2)
-NOISY_FREE_BUDGET = FREE_BUDGET._replace(refined=4)  # finalists with noise cost far more
+FREE_BUDGET = Budget(starts=64, rounds=2, refined=12, rounded=3)
+NOISY_FREE_BUDGET = FREE_BUDGET._replace(refined=4, rounded=2)  # finalists with noise cost far more
 SAME_OVERLAP = 0.9  # of two waveforms, above which they are one optimum
 # Work is counted in spins × time steps. A race has as many entries as its work pays for.
 RACE_WORK = 1e5
@@ -154,7 +158,7 @@ RACING_ODDS = (
 
 # Bounds on the cost of a step, for very long or very wide jobs.
 MOST_FREE_SCENARIOS = 1000
-FEWEST_PIECES, MOST_PIECES = 16, 2000  # before the last descent
+MOST_PIECES = 2000  # before the last descent
 MOST_FREE_SAMPLES = 4000  # past this, neighbouring samples share a variable
 FINALIST_WORK = 3e5  # of one step; a finalist that costs more takes fewer steps in proportion
 LONGEST_TRANSFER = 160 * math.pi  # of drive; in the rest of a longer window the spin waits along z

@@ -128,9 +128,8 @@ class NoiseLimited(Rectangular):
         if self.is_repeated or not 0 < np.count_nonzero(flat[0]) <= settings.MOST_PIECES:
             return flat
         spans = np.flatnonzero(np.diff(flat[0] != 0, prepend=False, append=False)).reshape(-1, 2)
-        pieces = Pieces(
-            job.samples, tuple(map(tuple, spans.tolist())), 1, candidate.ansatzes[0].peak
-        )
+        pairs = tuple((first, last) for first, last in spans.tolist())
+        pieces = Pieces(job.samples, pairs, 1, candidate.ansatzes[0].peak)
         model = _noisy_model(job, pieces, settings.SAMPLED)
         before = variables_of(model, flat[0])
         x = pieces.nearest(np.repeat(*pieces.drive(before)))

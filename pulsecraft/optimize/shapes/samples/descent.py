@@ -62,10 +62,16 @@ class SampleModel:
         errors = self.on_fine_grid.errors(x)
         return float(errors.sum() if self.job.ensemble.minimises_mean else errors.max())
 
-    def signed(self, signs: Counts) -> SampleObjective:
-        """With the error 2 (1 - sign q·t) for each band that has a gate."""
-        is_gate = [band.target.only_state is None for band in self.job.ensemble.bands]
-        return self.objective(self.grid, tuple((signs * is_gate).tolist()))
+    def signed(self, signs: Counts, drive: float = 1.0, width: float = 1.0) -> SampleObjective:
+        """With the error 2 (1 - sign q·t) for each band that has a gate.
+
+        The Rabi frequency is multiplied by `drive`, and the width of each band by `width`.
+        """
+        ensemble, (offsets, drives, weights) = self.job.ensemble, self.grid.T
+        is_gate = [band.target.only_state is None for band in ensemble.bands]
+        centres = np.array([b.centre for b in ensemble.bands])[ensemble.band_indices(offsets)]
+        rows = centres + width * (offsets - centres), drive * (1 + drives) - 1, weights
+        return self.objective(np.column_stack(rows), tuple((signs * is_gate).tolist()))
 
     def signs_of(self, x: Array) -> Counts:
         """For each band, the sign of its gate that `x` is nearer to."""
@@ -91,8 +97,13 @@ class SampleDescent:
     def x(self) -> Array:
         return self._optimiser.x
 
-    def with_signs(self, signs: Counts) -> None:
-        """Lower the mean error, in a form that has no barrier where q·t changes sign."""
+    def with_signs(self, signs: Counts, drive: float, width: float) -> None:
+        """Lower the mean error, in a form that has no barrier where q·t changes sign.
+
+        The first steps are for the job as `drive` and `width` change it in `SampleModel.signed`.
+        """
+        if (drive, width) != (1, 1):
+            self._run(self.model.signed(signs, drive, width), 1, settings.EASED_STEPS)
         self._run(self.model.signed(signs), 1, settings.SIGNED_STEPS)
 
     def on_the_grid(self, plan: Plan) -> None:

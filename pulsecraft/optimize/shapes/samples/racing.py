@@ -19,27 +19,30 @@ def race(job: Job, pieces: Pieces, rng: Generator) -> SampleDescent:
     entries = [starts.random_start(job, pieces, rng, kind) for _ in range(_count(model))]
     # Neighbouring hyperfine lines lie too close together to differ in sign.
     signs = rng.choice([-1, 1], (len(entries), bands if job.bands else 1)) * np.ones(bands, int)
-    return _winner(model, entries, signs)
+    return _winner(model, entries, signs, rng)
 
 
 def race_near(job: Job, pieces: Pieces, x: Array, rng: Generator) -> SampleDescent:
     """As `race`, from perturbations of `x`."""
     model = SampleModel(job, pieces, settings.SKETCHED)
     entries = [starts.perturbed(x, rng) for _ in range(_count(model))]
-    return _winner(model, entries, np.tile(model.signs_of(x), (len(entries), 1)))
+    return _winner(model, entries, np.tile(model.signs_of(x), (len(entries), 1)), rng)
 
 
 def _count(model: SampleModel) -> int:
     return max(int(settings.RACE_WORK / (model.work + settings.STEP_OVERHEAD)), 1)
 
 
-def _winner(model: SampleModel, entries: list[Array], signs: Counts) -> SampleDescent:
+def _winner(
+    model: SampleModel, entries: list[Array], signs: Counts, rng: Generator
+) -> SampleDescent:
     descents = []
+    drive, width = settings.EASINGS[rng.integers(len(settings.EASINGS))]
     for x, own in zip(entries, signs, strict=True):
         # q and -q are one gate, but if q·t changes sign within a band, the error there is 1 and no
         # descent removes it. So each band first aims for one of the two.
         descent = SampleDescent(model, x)
-        descent.with_signs(own)
+        descent.with_signs(own, drive, width)
         descent.on_the_grid(settings.HEAT)
         descents.append(descent)
     return continued(min(descents, key=lambda descent: descent.value))

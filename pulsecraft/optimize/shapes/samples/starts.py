@@ -79,11 +79,11 @@ def perturbed(x: Array, rng: Generator) -> Array:
     rows = x.reshape(2, -1).copy()
     count = rows.shape[1]
     width = max(1, int(count * rng.uniform(*((0.2, 0.5) if kind == 1 else (0.05, 0.25)))))
-    first = rng.integers(count - width + 1)
+    first, elsewhere = rng.integers(count - width + 1, size=2).tolist()
     weak = np.array([0.15 * rng.random(width), rng.uniform(-math.pi, math.pi, width)])
     # One stretch is switched almost off, where it was or at another place, to grow anew.
     rest = np.delete(rows, slice(first, first + width), axis=1)
-    place = first if kind == 1 else rng.choice([0, count - width, rng.integers(count - width + 1)])
+    place = first if kind == 1 else int(rng.choice([0, count - width, elsewhere]))
     return np.hstack([rest[:, :place], weak, rest[:, place:]]).ravel()
 
 
