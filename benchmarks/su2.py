@@ -97,7 +97,7 @@ def beside_jax() -> None:
 
 def growth(samples: int, offsets: int) -> None:
     tracemalloc.start()
-    model = SampleModel(JOB, Pieces(samples, ((0, samples),), 1), settings.SAMPLED)
+    model = SampleModel(JOB, Pieces(samples, ((0, samples),), 1), settings.FINAL_DETAIL)
     objective, x, calls = model.objective(spins(offsets)), RNG.normal(size=2 * samples), []
 
     def descend() -> None:
@@ -113,7 +113,7 @@ def growth(samples: int, offsets: int) -> None:
 
 if __name__ == "__main__":
     beside_jax()
-    brief = SampleModel(JOB, Pieces(1, ((0, 1),), 1), settings.SAMPLED)
+    brief = SampleModel(JOB, Pieces(1, ((0, 1),), 1), settings.FINAL_DETAIL)
     LBFGS(np.ones(2), 2).run(brief.on_grid, 2, 0, 2)  # loads the compiled code
     print("\n| Samples | Spins | Time of a step | Memory |\n|-|-|-|-|")
     for size in ((500, 20), (5000, 20), (500, 200)):

@@ -95,7 +95,8 @@ NARROW_LINE = 0.2  # offset or drive error over Rabi frequency, which short comp
 
 # --- Long sequences, which are one block repeated
 
-# A step costs the cube of the pulses, and random starts of many pulses seldom decouple well.
+# A step costs the cube of the pulses. Near the switch, the whole search and blocks differ by up to
+# about 15% either way. Blocks of half the size lose a tenth, and of twice the size gain nothing.
 MOST_PULSES_SEARCHED_WHOLE = 64
 PULSES_IN_A_BLOCK = 30
 LONGEST_SMOOTH_BLOCK = 40 * math.pi  # of drive: about as many variables as the longest train
@@ -124,23 +125,23 @@ class Detail(NamedTuple):
     gain: float  # in log error, under which `LBFGS_PATIENCE` steps end a descent
 
 
-# To rank starts, to refine the best, and for the samples themselves.
-SKETCHED = Detail(0.9, False, 1e-6, per_period=2.5, scan_factor=2, gain=3e-3)
-DRAWN = Detail(0.45, True, 1e-8, per_period=2.5, scan_factor=3, gain=3e-4)
-SAMPLED = Detail(0.3, True, 1e-10, per_period=2.5, scan_factor=6, gain=1e-4)
-# Each plan is the power and the most steps of its descents. High powers converge slowly.
-# A race begins on a job with this share of the drive and of the width. Such a job has fewer optima,
-# and they lead to the best of the real one several times more often.
-EASINGS = ((1, 1), (0.75, 1), (0.75, 1), (1, 0.6), (0.65, 0.7))
-EASED_STEPS, SIGNED_STEPS = 40, 35
-HEAT = [(4, 45)]  # after the signed steps; the ranks then correlate with the final ones by 0.7
-AFTER_THE_HEAT = [(4, 100)]
-RANKING = [(16, 100), (32, 80)]
-REFINING = [(16, 200), (32, 200), (32, 200), (64, 200)]
-FINISHING = [(64, 300), (64, 300), (128, 300), (256, 300), (512, 200)]
+RANKING_DETAIL = Detail(0.9, False, 1e-6, per_period=2.5, scan_factor=2, gain=3e-3)
+REFINING_DETAIL = Detail(0.45, True, 1e-8, per_period=2.5, scan_factor=3, gain=3e-4)
+FINAL_DETAIL = Detail(0.3, True, 1e-10, per_period=2.5, scan_factor=6, gain=1e-4)
 FEWEST_PIECES = 16  # in a short pulse, so that it still has a shape
-LBFGS_MEMORY = 20  # more saves few steps, and each then costs as much as the kernel
-LBFGS_PATIENCE = 20
+
+# A race begins on a job with one of these shares of the drive and of the width. Descents that begin
+# so end near the best optimum more often.
+EASINGS = ((1, 1), (0.75, 1), (0.75, 1), (1, 0.6), (0.65, 0.7))
+EASED_STEPS, SIGNED_STEPS = 40, 35  # on that job, and then on the real one
+# A plan is the power and the most steps of each descent. High powers converge slowly, so come last.
+ENTRY_PLAN = [(4, 45)]  # the ranks then correlate with the final ones by about 0.7
+WINNER_PLAN = [(4, 100)]
+RANKING_PLAN = [(16, 100), (32, 80)]
+REFINING_PLAN = [(16, 200), (32, 200), (32, 200), (64, 200)]
+FINAL_PLAN = [(64, 300), (64, 300), (128, 300), (256, 300), (512, 200)]
+LBFGS_MEMORY = 20  # steps, whose recursion then costs about a tenth of the smallest gradient
+LBFGS_PATIENCE = 20  # one whole memory
 
 # A wide line has very many optima, and about one descent in a hundred finds the best.
 # Coarse pieces rank the best few poorly, and refining is cheap, so many are refined.
@@ -152,9 +153,7 @@ RACE_WORK = 1e5
 STEP_OVERHEAD = 8e3  # what Python adds to each step
 NOISY_WORK = 1e7  # of a finalist's descent with noise, for each noise state: a few seconds
 NEGLIGIBLE_NOISE = 1.02  # noise that raises the error by less is not worth that descent
-RACING_ODDS = (
-    0.75  # of a start of the other shapes; the rest find sparse trains, which noise favours
-)
+RACING_ODDS = 0.75  # for the other shapes; their own starts find the sparse trains that noise needs
 
 # Bounds on the cost of a step, for very long or very wide jobs.
 MOST_FREE_SCENARIOS = 1000
@@ -205,13 +204,13 @@ class Heat(NamedTuple):
     detail: Detail
 
 
-_COARSE = SKETCHED._replace(angle=1.8)  # the fastest spins are few, so they may be roughly treated
+_COARSE = RANKING_DETAIL._replace(angle=1.8)  # the fastest spins are few, so they may be roughly treated
 # Which optimum a start is bound for shows after some tens of steps; reaching it takes hundreds.
 HEATS = (
     Heat(48, 60, 1e-3, 1.7, _COARSE),
     Heat(12, 200, 3e-4, 1.7, _COARSE),
-    Heat(6, 500, 5e-5, 0.9, SKETCHED._replace(angle=1.2)),
-    Heat(2, 600, 2e-5, 0.45, SAMPLED._replace(angle=0.7)),
+    Heat(6, 500, 5e-5, 0.9, RANKING_DETAIL._replace(angle=1.2)),
+    Heat(2, 600, 2e-5, 0.45, FINAL_DETAIL._replace(angle=0.7)),
 )
 # The cost, in log signal, of a full drive that turns as fast as the fastest spin. Without it,
 # stretches that the spins do not feel fill with noise, which a real AWG would not play faithfully.

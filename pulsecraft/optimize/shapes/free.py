@@ -66,19 +66,19 @@ class Free(Shape):
         # A symmetric pulse may be a saddle point, from which a small kick lets the descent slide.
         x = pieces.nearest(samples)
         x += 1e-3 * np.random.default_rng(0).normal(size=len(x))
-        descent = SampleDescent(SampleModel(job, pieces, settings.SKETCHED), x)
+        descent = SampleDescent(SampleModel(job, pieces, settings.RANKING_DETAIL), x)
         return _result(racing.continued(descent))
 
     def refine(self, candidate: Candidate, rng: Generator) -> Candidate:
-        pieces = self._cut(candidate.ansatzes[0], settings.DRAWN)
+        pieces = self._cut(candidate.ansatzes[0], settings.REFINING_DETAIL)
         x = pieces.nearest(joined(candidate.drives()))
-        model, x, error = self.tuned(pieces, x, settings.DRAWN, settings.REFINING)
+        model, x, error = self.tuned(pieces, x, settings.REFINING_DETAIL, settings.REFINING_PLAN)
         return replace(Candidate.of(model.pieces, x), error=error)
 
     def round(self, candidate: Candidate) -> list[Samples]:
         pieces = self._cut(candidate.ansatzes[0], None)
         x = pieces.nearest(joined(candidate.drives()))
-        return [round_samples(*self.tuned(pieces, x, settings.SAMPLED, settings.FINISHING)[:2])]
+        return [round_samples(*self.tuned(pieces, x, settings.FINAL_DETAIL, settings.FINAL_PLAN)[:2])]
 
     def tuned(
         self, pieces: Pieces, x: Array, detail: Detail, plan: list[tuple[int, int]]
@@ -107,7 +107,7 @@ class Free(Shape):
             x = starts.widened(train, x)
         return self._cut(Pieces(job.samples, starts.spans_of(train, x), 1, train.peak))
 
-    def _cut(self, pieces: Pieces, detail: Detail | None = settings.SKETCHED) -> Pieces:
+    def _cut(self, pieces: Pieces, detail: Detail | None = settings.RANKING_DETAIL) -> Pieces:
         """The same spans in pieces that suit `detail` or, with none, in single samples."""
         driven = int(np.diff(pieces.spans).sum())
         if detail is None:
@@ -130,7 +130,7 @@ class NoiseLimited(Rectangular):
         spans = np.flatnonzero(np.diff(flat[0] != 0, prepend=False, append=False)).reshape(-1, 2)
         pairs = tuple((first, last) for first, last in spans.tolist())
         pieces = Pieces(job.samples, pairs, 1, candidate.ansatzes[0].peak)
-        model = _noisy_model(job, pieces, settings.SAMPLED)
+        model = _noisy_model(job, pieces, settings.FINAL_DETAIL)
         before = variables_of(model, flat[0])
         x = pieces.nearest(np.repeat(*pieces.drive(before)))
         freed = round_samples(model, _tuned_with_noise(model, x)[0])

@@ -47,7 +47,7 @@ class Smooth(PulsedShape):
         job = self.job
         train, x = starts.packed_train(job, layout.with_fewest_pulses(train), rng)
         bursts = layout.bursts_on(np.array(starts.spans_of(train, x)), train, job)
-        length = max(piece_length(job, settings.SKETCHED), 0.3 / bursts.band)
+        length = max(piece_length(job, settings.RANKING_DETAIL), 0.3 / bursts.band)
         pieces = Pieces(train.samples, bursts.spans, length, train.peak)
         found = race(job, pieces, rng)
         return Candidate.of(bursts, bursts.nearest(np.repeat(*found.pieces.drive(found.x))))

@@ -56,7 +56,7 @@ class Signal:
         for slot, matrices in zip(problem.slots, self._matrices, strict=True):
             if slot.samples is not None and slot.length:
                 values, held = runs(slot.samples)
-                _Pulse(problem, kernel, held, settings.SAMPLED).fill(values, matrices)
+                _Pulse(problem, kernel, held, settings.FINAL_DETAIL).fill(values, matrices)
         self._pathways, self._points = pathways, len(problem.shots)
         self._phases = np.exp(2j * math.pi * np.outer(pathways.delays, pathways.offsets))
         self._nodes = np.empty((pathways.edges[:, 1].max(initial=0) + 1, spins), complex)

@@ -29,7 +29,7 @@ class Rectangles:
             for slot in problem.marked
         ]
         lengths = [np.ones(count, int) for count in self._slots]
-        self._signal = Signal(problem, pathways, lengths, settings.SKETCHED)
+        self._signal = Signal(problem, pathways, lengths, settings.RANKING_DETAIL)
 
     def best(self, rng: Generator, effort: float) -> list[Samples]:
         """The samples of each slot. `effort` is the share of the usual starts that are tried."""

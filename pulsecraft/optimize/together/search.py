@@ -96,5 +96,5 @@ def _in_phase(problem: Problem, pathways: Pathways, pulses: list[Samples]) -> li
     if len(problem.marked) < len(problem.slots):
         return pulses
     lengths = [np.ones(len(own), int) for own in pulses]
-    first = Signal(problem, pathways, lengths, settings.SAMPLED).at_points(pulses)[0]
+    first = Signal(problem, pathways, lengths, settings.FINAL_DETAIL).at_points(pulses)[0]
     return [own * np.exp(-1j * np.angle(first)) for own in pulses]

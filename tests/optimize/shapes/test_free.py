@@ -43,7 +43,7 @@ def test_the_gradient_matches_finite_differences_through_the_whole_chain(is_pair
     chain = {"amplifier": {"model": "saleh", "drive": 0.7}, "resonator": {"modes": modes}}
     job = wide_job(chain, amplitude_error=0.1)
     pieces = Pieces(80, ((2, 20), (50, 62)), 3)
-    model = SampleModel(job, pieces, settings.SAMPLED._replace(is_paired=is_paired))
+    model = SampleModel(job, pieces, settings.FINAL_DETAIL._replace(is_paired=is_paired))
     objective, x = model.on_grid, np.random.default_rng(0).normal(size=20)
     objective.power = 8
     expected = [(objective(x + e)[0] - objective(x - e)[0]) / 2e-6 for e in 1e-6 * np.eye(20)]

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import pulsecraft as pc
 from pulsecraft.experiment.experiment import with_samples
-from pulsecraft.optimize.settings import SAMPLED
+from pulsecraft.optimize.settings import FINAL_DETAIL
 from pulsecraft.optimize.together import line, pathways
 from pulsecraft.optimize.together.detected import Signal
 from pulsecraft.optimize.together.posing import design_points, on_the_codes, problem_of
@@ -64,7 +64,7 @@ def posed(name):
 
 
 def signal_of(problem, found):
-    return Signal(problem, found, [np.ones(s.length, int) for s in problem.marked], SAMPLED)
+    return Signal(problem, found, [np.ones(s.length, int) for s in problem.marked], FINAL_DETAIL)
 
 
 @pytest.mark.parametrize("name", CASES)
