@@ -1,4 +1,4 @@
-"""The released names, signatures and flags. `python -m tests.test_public_api` prints today's."""
+"""The released names, signatures and flags. `python -m tests.test_public_api` adds today's."""
 
 import inspect
 import re
@@ -12,6 +12,7 @@ import pulsecraft as pc
 from pulsecraft.cli._app import _build_app
 from tests.jobs import ROOT
 
+PINNED = Path(__file__).with_name("public_api.txt")
 # Members that the package's own layers need, and that users are not promised.
 INTERNAL = {
     *("allows_rate", "at_rate", "available_bits", "gate_margins", "rate", "require_complete"),
@@ -52,8 +53,31 @@ def public_api():
     return sorted(lines)
 
 
-def test_the_public_api_is_the_pinned_one():
-    assert public_api() == Path(__file__).with_name("public_api.txt").read_text().splitlines()
+def extends(new, old):
+    """Whether `new` is the signature `old` with more optional arguments, in harmless places."""
+    (name, _, now), (old_name, _, before) = new.partition("("), old.partition("(")
+    if name != old_name or not now or not before:
+        return False
+    now, before = (inspect.signature(eval(f"lambda {each[:-1]}: 0")) for each in (now, before))
+    kept = [each for each in now.parameters.values() if each.name in before.parameters]
+    added = [each for each in now.parameters.values() if each.name not in before.parameters]
+    by_place = [each.name for each in before.parameters.values() if each.kind != each.KEYWORD_ONLY]
+    return (
+        kept == list(before.parameters.values())
+        and all(each.default is not each.empty for each in added)
+        and list(now.parameters)[: len(by_place)] == by_place
+    )
+
+
+def test_the_public_api_is_pinned():
+    assert sorted(set(public_api()) - set(PINNED.read_text().splitlines())) == []
+
+
+def test_all_that_was_ever_pinned_still_holds():
+    today = public_api()
+    gone = set(PINNED.read_text().splitlines()) - set(today)
+    assert [old for old in gone if not any(extends(new, old) for new in today)] == []
+    assert not any(extends(new, "f(a, b=1)") for new in ("f(a, c=0, b=1)", "f(a)", "f(a, b=2)"))
 
 
 def test_the_built_reference_holds_every_public_name_and_method(tmp_path):
@@ -70,4 +94,5 @@ def test_the_built_reference_holds_every_public_name_and_method(tmp_path):
 
 
 if __name__ == "__main__":
-    print("\n".join(public_api()))
+    lines = sorted({*public_api(), *PINNED.read_text().splitlines()})
+    PINNED.write_text("\n".join(lines) + "\n")
