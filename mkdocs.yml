@@ -40,14 +40,14 @@ nav:
       - tutorials/existing-pulse.md
   - Using it:
       - jobs.md
+      - experiments.md
+      - compiling.md
       - noise.md
       - hardware.md
       - formats.md
-      - compiling.md
       - tables.md
       - search.md
       - sequences.md
-      - experiments.md
       - report.md
       - validation.md
       - api.md

@@ -13,6 +13,7 @@ PINNED = Path(__file__).parents[1] / "tests" / "public_api.txt"
 TOPICS = {
     "job": "Jobs and designs",
     "optimize": "Jobs and designs",
+    "experiment": "Experiments",
     "sequence": "Pulses, sequences and targets",
     "noise": "Noise",
     "fitting": "Noise fits",

@@ -1,4 +1,4 @@
-"""A pulse compiler for ESR and spin qubits: from dephasing noise to verified AWG samples.
+"""A pulse compiler for ESR and spin qubits: from the sample and the instrument to AWG files.
 
 The public API is listed in ``__init__.pyi``. Each name is imported on first use, so that the
 command line starts without numba, QuTiP or matplotlib.

@@ -80,7 +80,7 @@ def _options(
         bool, typer.Option("--version", callback=_print_version, help="Print the version.")
     ] = False,
 ) -> None:
-    """Compile a gate, dephasing noise and an instrument's limits into the samples an AWG plays.
+    """Compile pulses and experiments, for a sample and an instrument, into files an AWG plays.
 
     Start with: pulsecraft init job.toml, then pulsecraft design job.toml -o out
     """

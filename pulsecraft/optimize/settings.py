@@ -204,7 +204,7 @@ class Heat(NamedTuple):
     detail: Detail
 
 
-_COARSE = RANKING_DETAIL._replace(angle=1.8)  # the fastest spins are few, so they may be roughly treated
+_COARSE = RANKING_DETAIL._replace(angle=1.8)  # the fastest spins are few, so this will do
 # Which optimum a start is bound for shows after some tens of steps; reaching it takes hundreds.
 HEATS = (
     Heat(48, 60, 1e-3, 1.7, _COARSE),

@@ -78,7 +78,9 @@ class Free(Shape):
     def round(self, candidate: Candidate) -> list[Samples]:
         pieces = self._cut(candidate.ansatzes[0], None)
         x = pieces.nearest(joined(candidate.drives()))
-        return [round_samples(*self.tuned(pieces, x, settings.FINAL_DETAIL, settings.FINAL_PLAN)[:2])]
+        return [
+            round_samples(*self.tuned(pieces, x, settings.FINAL_DETAIL, settings.FINAL_PLAN)[:2])
+        ]
 
     def tuned(
         self, pieces: Pieces, x: Array, detail: Detail, plan: list[tuple[int, int]]

@@ -58,4 +58,6 @@ def continued(descent: SampleDescent) -> SampleDescent:
 def compile_sample_descent(job: Job) -> None:
     """Fill the disk cache with all that a descent of free samples runs."""
     pieces = Pieces(2, ((0, 1),), 1)
-    SampleDescent(SampleModel(job, pieces, settings.RANKING_DETAIL), np.ones(2)).on_the_grid([(1, 1)])
+    SampleDescent(SampleModel(job, pieces, settings.RANKING_DETAIL), np.ones(2)).on_the_grid(
+        [(1, 1)]
+    )
