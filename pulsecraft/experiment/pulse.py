@@ -131,13 +131,15 @@ def baseband_samples(
             own, played = (units.show(each, "S/s", 8) for each in (pulse.shape.sample_rate, rate))
             raise InputError(f"its samples are at {own}, but the hardware runs at {played}")
         samples = demodulated(pulse.shape, pulse.shape.intermediate_frequency)
-        return scale * samples, float(len(samples))
+        return np.ones_like(samples) if pulse.optimize else scale * samples, float(len(samples))
     exact = setting_at(pulse, "duration", point) * rate
     refuse_too_many_samples(exact, "duration", "; a bare number is in seconds")
     count, angle = round(exact), None if pulse.angle is None else value_at(pulse.angle, point)
     if not count and not isinstance(pulse.duration, Sweep):
         cause = f"rounds to no sample at all; a sample lasts {units.show(1 / rate, 's')}"
         raise InputError(cause, "duration")
+    if pulse.optimize:  # until it is designed, it may use every sample
+        return np.ones(count, complex), exact
     if not count or angle == 0:
         return np.zeros(count, complex), exact
     shape = pulse.shape or Rectangular(duration=1)

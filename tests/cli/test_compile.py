@@ -89,3 +89,40 @@ def test_a_format_that_cannot_be_written_is_bad_input(compiled, format, text, wo
     code, record, names = compiled("--format", format, text=text)
     assert (code, names) == (2, [])
     assert "--format: " in record["error"] and words in record["error"]
+
+
+MARKED = ECHO.replace('{ duration = "20 ns" }', '{ duration = "20 ns", optimize = true }')
+
+
+@pytest.mark.parametrize(
+    ("format", "old", "new", "code", "words"),
+    [
+        ("csv", "points = 3", "points = 1000", 2, "past the limit of 20,000,000"),
+        ("csv", '"zurich-hdawg"', '"zurich-hdawg", memory = 40', 1, "'memory'"),
+        ("bruker-pulsespel", 'receiver = [0, "180', 'receiver = [0, "120', 1, "'receiver'"),
+    ],
+)
+def test_no_search_is_spent_on_what_the_format_refuses(
+    compiled, monkeypatch, format, old, new, code, words
+):
+    monkeypatch.setattr(compiled_folder, "design_with_cache", lambda *_: pytest.fail("searched"))
+    exit_code, record, _ = compiled("--format", format, text=MARKED.replace(old, new))
+    assert exit_code == code and words in str(record)
+
+
+@pytest.mark.parametrize("unused", ['angle = "360 deg"', "amplitude = 0", 'shape = "gaussian"'])
+def test_a_marked_pulse_is_checked_as_filling_its_duration(tmp_path, unused):
+    text = MARKED.replace("optimize", f"{unused}, optimize").replace('"20 ns"\ne', '"220 ns"\ne')
+    (tmp_path / "echo.toml").write_text(text)
+    (fault,) = pc.check_experiment(pc.load_experiment(tmp_path / "echo.toml"))
+    assert (fault.kind, fault.point, fault.value) == ("detection", 0, pytest.approx(-10e-9))
+
+
+@pytest.mark.parametrize(
+    ("own", "advised"), [("csv", "zurich-seqc"), ("tektronix-wfmx", "tektronix-seqx")]
+)
+def test_too_many_flat_files_point_to_the_instruments_own_program(compiled, own, advised):
+    text = ECHO.replace("points = 3", "points = 90000")
+    hardware = f'sample_rate = "2 GS/s", dac_bits = 14, format = "{own}"'
+    text = text.replace('profile = "zurich-hdawg"', hardware)
+    assert compiled("--format", "csv", text=text)[1]["error"].endswith(advised)

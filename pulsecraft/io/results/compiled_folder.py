@@ -107,12 +107,12 @@ def compile_into(
     require_writable(folder)
     experiment, notices = _on_played_bits(experiment, sequencer)
     design = None
-    if to_optimize(experiment):  # no search is spent on a timing that breaks a limit
-        sequencer.refuse_too_large(schedule := Schedule(experiment))
-        if not shot_violations(schedule):
-            design = design_with_cache(experiment, seed, workers, folder)
-    experiment = design.experiment if design else experiment
     violations, output = _checked_output(experiment, sequencer)
+    if to_optimize(experiment) and not violations:  # no search is spent on what cannot be played
+        design = design_with_cache(experiment, seed, workers, folder)
+    if design:
+        experiment = design.experiment
+        violations, output = _checked_output(experiment, sequencer)
     has_signal = all(fault.kind not in ("negative_delay", "amplitude") for fault in violations)
     simulation = simulate(experiment) if has_signal and not to_optimize(experiment) else None
     notices += output.notices

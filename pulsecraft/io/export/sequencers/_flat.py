@@ -16,9 +16,8 @@ from pulsecraft.io.atomic import Content
 from pulsecraft.io.export import formats
 from pulsecraft.io.export.formats._format import Stored
 from pulsecraft.io.export.samples import played_bits
+from pulsecraft.io.export.sequencers import NAMES
 from pulsecraft.io.export.sequencers._sequencer import Output, Sequencer, require_room, table
-
-_ADVICE = "use fewer points, or a sequencer's format, such as zurich-seqc"
 
 
 def flat_files(format: str) -> Sequencer:
@@ -28,10 +27,16 @@ def flat_files(format: str) -> Sequencer:
     return Sequencer(format, partial(_write, format), bits, _refuse_too_many)
 
 
+def _too_large(cause: str, schedule: Schedule) -> InputError:
+    own = (name for name, format in NAMES.items() if format == schedule.hardware.format)
+    advice = f"use fewer points, or a sequencer's format, such as {next(own, 'zurich-seqc')}"
+    return InputError(f"{cause}; {advice}", "format")
+
+
 def _refuse_too_many(schedule: Schedule) -> None:
     if (count := schedule.points * schedule.steps) > MAX_FLAT_FILES:
         cause = f"{count:,} flat files is past the limit of {MAX_FLAT_FILES:,}"
-        raise InputError(f"{cause}; {_ADVICE}", "format")
+        raise _too_large(cause, schedule)
 
 
 def _write(name: str, schedule: Schedule) -> Output:
@@ -86,7 +91,7 @@ def _parts(name: str, schedule: Schedule) -> list[Span]:
         parts.append(Span(first, first + length))
     if (total := schedule.steps * sum(part.length for part in parts)) > MAX_SAMPLES:
         cause = f"{total:,} samples in flat files is past the limit of {MAX_SAMPLES:,}"
-        raise InputError(f"{cause}; {_ADVICE}", "format")
+        raise _too_large(cause, schedule)
     return parts
 
 
