@@ -147,7 +147,7 @@ class DecayFit:
 
 def _first_fall(time: Array, coherence: Array) -> float | None:
     """When a curve first reaches 1/e, taking it to be exponential between its points."""
-    if not (after := int(np.argmax(coherence < 1 / np.e))):
+    if not (after := int(np.argmax(coherence < np.exp(-1)))):
         return None
     exponents = -np.log(np.maximum(coherence[after - 1 : after + 1], 0.01))
     return float(np.interp(1, exponents, time[after - 1 : after + 1]))
