@@ -150,7 +150,7 @@ def settings(design: Design) -> list[Row]:
         "sequence.bandwidth": bandwidth and show(bandwidth, "Hz"),
         "sequence.slew_rate": job.slew_rate and f"{job.slew_rate:g} /s",
         **sample_rows(job),
-        "search.minimize": "mean" if job.ensemble.minimises_mean else "worst",
+        "search.minimize": "mean" if job.ensemble.minimises_mean else job.minimize,
         **hardware_rows(job.hardware),
     }
     if not design.is_hand_built:

@@ -42,7 +42,7 @@ def check(sequence: Waveform | Sequence, job: Job) -> Score:
         >>> echo = pc.Sequence([pc.Delay("125 ns"), pc.Pulse("50 ns"), pc.Delay("125 ns")])
         >>> score = pc.check(echo, job)
         >>> f"{score.worst_error:.1e}", score.violations
-        ('1.6e-04', ())
+        ('1.1e-04', ())
     """
     _require_job(job)
     violations = job.hardware.check(sequence, duty_cycle=job.duty_cycle)

@@ -12,6 +12,7 @@ from types import SimpleNamespace
 import pytest
 
 import pulsecraft as pc
+from pulsecraft.baselines import Comparison
 from pulsecraft.io import atomic, folder_lock
 from pulsecraft.io.export import formats
 from pulsecraft.io.results import design_folder
@@ -165,5 +166,5 @@ def test_an_earlier_comparisons_sequences_do_not_linger(tmp_path, designs):
     (tmp_path / "mine.csv").write_text("the user's own")
     for name in ("BB1", "CORPSE"):
         baseline = SimpleNamespace(name=name, waveform=design.waveform, score=design.score)
-        save_comparison(SimpleNamespace(baselines=[baseline], left_out={}), design.job, tmp_path)
+        save_comparison(Comparison([baseline], {}, {}), design.job, tmp_path)
     assert set(contents(tmp_path)) == {"CORPSE.csv", "comparison.json", "mine.csv"}

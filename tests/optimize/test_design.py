@@ -81,7 +81,7 @@ def test_a_duration_off_the_step_is_stretched_and_padding_is_explained(caplog):
 
 def test_broadband_inversion_holds_between_the_grid_points():
     flip = pc.StateTransfer([0, 0, 1], [0, 0, -1])
-    job = example(target=flip, detuning=2e7, duration=4e-7, pulses=16, duty_cycle=1, starts=6)
+    job = example(target=flip, detuning=2e7, duration=4e-7, pulses=16, duty_cycle=1, starts=2)
     result = quick(job)
     assert result.worst_error < 1e-2
     finer, _ = pc.error_profile(result.waveform, job, np.linspace(-2e7, 2e7, 4001))

@@ -34,12 +34,10 @@ class Free(Shape):
         A pulse turned, mirrored or played backward is often the same optimum.
         """
         own = joined(candidate.drives())
-        images = np.array([own, own.conj(), own[::-1], own[::-1].conj()]) / np.linalg.norm(own)
+        images = np.array([own, own.conj(), own[::-1], own[::-1].conj()])
+        least = settings.SAME_OVERLAP * np.linalg.norm(own)
         others = (joined(each.drives()) for each in better)
-        return any(
-            abs(images @ other).max() > settings.SAME_OVERLAP * np.linalg.norm(other)
-            for other in others
-        )
+        return any(abs(images @ other).max() > least * np.linalg.norm(other) for other in others)
 
     def compile(self) -> None:
         racing.compile_sample_descent(self.job)

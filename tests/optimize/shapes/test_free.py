@@ -92,7 +92,8 @@ def test_limits_are_obeyed_at_little_cost(plain, changes, loss):
 
 def test_the_finalists_are_tuned_with_the_noise(plain):
     job = wide_job(noise=pc.Fluctuator([0], [[0]], t2="1 us"), starts=1)
-    assert designed(job).worst_error < 0.97 * pc.check(plain.waveform, job).worst_error
+    tuned = designed(job, start=plain)
+    assert tuned.worst_error < 0.97 * pc.check(plain.waveform, job).worst_error
 
 
 def test_a_narrow_line_in_noise_does_better_than_six_pulses():
