@@ -54,8 +54,10 @@ from .job.sampling import sample as sample
 from .noise.fluctuator import Fluctuator as Fluctuator
 from .noise.models import kuopanportti_noise as kuopanportti_noise
 from .noise.models import paper_noise as paper_noise
+from .noise.models import peak_noise as peak_noise
 from .noise.models import relaxation_noise as relaxation_noise
 from .noise.models import telegraph_noise as telegraph_noise
+from .noise.peak import Peak as Peak
 from .noise.spectrum import Spectrum as Spectrum
 from .optimize.design import design as design
 from .optimize.together.design import ExperimentDesign as ExperimentDesign

@@ -8,7 +8,9 @@ from numpy.typing import ArrayLike
 from pulsecraft.base.arrays import Array
 from pulsecraft.dynamics.gradients import ErrorGradient, JacobianGradient, Targets
 from pulsecraft.dynamics.lanes import LANES
+from pulsecraft.dynamics.markov.modes import is_cut, mode_count
 from pulsecraft.dynamics.segments import Segments, as_table
+from pulsecraft.dynamics.truncation import Converged, change_of_maps, converged
 from pulsecraft.noise.fluctuator import Fluctuator
 
 
@@ -17,11 +19,12 @@ class Kernel(ABC):
 
     Results are affine maps, with the scenario first: a matrix whose last column is T1's shift. The
     3 × 4 map acts on the Bloch vector. The `whole` 3N × (3N + 1) one keeps the noise's memory; its
-    first three rows and columns are the Bloch vector's.
+    first three rows and columns are the Bloch vector's. N is the count of `modes`. Only `evolve`
+    and `converge` take peaks that are not cut yet.
     """
 
     def __init__(self, noise: Fluctuator, offsets: ArrayLike, rabi_frequencies: ArrayLike) -> None:
-        self.noise = noise
+        self.noise, self.modes = noise, mode_count(noise)
         given = np.array(np.broadcast_arrays(offsets, rabi_frequencies), float)
         self._scenarios = given.reshape(2, -1)
         scenarios = 2 * np.pi * self._scenarios
@@ -57,13 +60,24 @@ class Kernel(ABC):
 
     def evolve(self, parts: list[tuple[Segments, int]], repeats: int = 1) -> Array:
         """The 3 × 4 map of a drive from `factor_repeats`, played `repeats` times."""
+        if not is_cut(self.noise):
+            return self.converge(parts, repeats).result
         if len(parts) == 1 and parts[0][1] == repeats == 1:
             return self.propagate(as_table(parts[0][0]))
-        total = np.eye(3 * self.noise.states + 1)
+        total = np.eye(3 * self.modes + 1)
         for part, count in parts:
             once = square(self.propagate(as_table(part), whole=True))
             total = np.linalg.matrix_power(once, count) @ total
         return np.linalg.matrix_power(total, repeats)[:, :3][..., [0, 1, 2, -1]]
+
+    def converge(self, parts: list[tuple[Segments, int]], repeats: int = 1) -> Converged[Array]:
+        """As `evolve`, with the cut of the peaks that it took and any doubt that is left."""
+
+        def maps(noise: Fluctuator) -> Array:
+            kernel = self if noise is self.noise else type(self)(noise, *self._scenarios)
+            return kernel.evolve(parts, repeats)
+
+        return converged(self.noise, maps, change_of_maps)
 
 
 def square(maps: Array) -> Array:

@@ -23,7 +23,7 @@ from pulsecraft.job.band import Band
 from pulsecraft.job.ensemble import Ensemble
 from pulsecraft.job.lineshape import LineShape
 from pulsecraft.job.shapes import SHAPES, ShapeLimits
-from pulsecraft.noise.fluctuator import NO_NOISE, Fluctuator
+from pulsecraft.noise.fluctuator import NO_NOISE, Fluctuator, largest_shift
 from pulsecraft.sequence.target import Target, as_target
 from pulsecraft.sequence.waveform import refuse_too_many_samples
 
@@ -54,7 +54,12 @@ def checked_noise(value: object) -> Fluctuator:
 
 def refuse_faster_than_samples(hertz: dict[str, float], noise: Fluctuator, awg: Profile) -> None:
     """Raise if a frequency, given by its key, or the noise can only be in the wrong unit."""
-    for key, frequency in (hertz | {"noise.levels": float(abs(noise.levels).max())}).items():
+    hertz = hertz | {"noise.levels": float(abs(noise.levels).max())}
+    for number, peak in enumerate(noise.peaks, start=1):
+        hertz |= {
+            f"noise.peak[{number}].{k}": getattr(peak, k) for k in ("frequency", "width", "rms")
+        }
+    for key, frequency in hertz.items():
         if frequency > _FASTEST_IN_SAMPLE_RATES * awg.rate:
             given, rate = units.show(frequency, "Hz"), units.show(awg.rate, "S/s")
             raise InputError(f"{given} is far above the sample rate, {rate}", key)
@@ -164,7 +169,7 @@ class Job(Record):
     @property
     def turning_frequency(self) -> float:
         """The fastest that the spin turns anywhere in the range, in Hz."""
-        widest = self.ensemble.largest_offset + float(abs(self.noise.levels).max())
+        widest = self.ensemble.largest_offset + largest_shift(self.noise)
         return math.hypot(self.rabi_frequency * (1 + self.amplitude_error), widest)
 
     @property

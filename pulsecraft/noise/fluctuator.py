@@ -1,5 +1,7 @@
 """Dephasing noise as a Markov process that jumps among a few frequency levels."""
 
+import copy
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,6 +14,7 @@ from pulsecraft.base.arrays import Array
 from pulsecraft.base.errors import InputError
 from pulsecraft.base.sizes import MAX_NOISE_STATES
 from pulsecraft.base.units import Quantity
+from pulsecraft.noise.peak import Peak, checked_peaks
 from pulsecraft.noise.points import as_numbers
 
 
@@ -29,6 +32,7 @@ class Fluctuator:
         t1: The time of relaxation toward +z, in seconds. It adds transverse decay at 1/(2 T1).
         t2: The time of a plain exponential decay of x and y, in seconds, which no pulse refocuses.
             It includes T1's share, so it is at most 2 T1. The jumps dephase on top of it.
+        peaks: Lines of Gaussian noise that add to the jumps, each a `Peak`. At most 8.
 
     Examples:
         >>> noise = pc.Fluctuator(["-20 kHz", "20 kHz"], [[0, 1e5], [1e5, 0]])
@@ -42,6 +46,7 @@ class Fluctuator:
     rates: Array
     t1: float | None
     t2: float | None = None
+    peaks: tuple[Peak, ...] = ()
 
     def __init__(
         self,
@@ -49,11 +54,13 @@ class Fluctuator:
         rates: Iterable[Iterable[Quantity]],
         t1: Quantity | None = None,
         t2: Quantity | None = None,
+        peaks: Iterable[Peak] = (),
     ) -> None:
         hertz = _checked_levels(levels)
         jumps = _checked_rates(rates, len(hertz))
         hertz.flags.writeable = jumps.flags.writeable = False
         vars(self).update(levels=hertz, rates=jumps, **_checked_times(t1, t2))
+        vars(self).update(peaks=checked_peaks(peaks))
 
     @classmethod
     def from_lorentzians(cls, decay_rates: ArrayLike, variances: ArrayLike) -> "Fluctuator":
@@ -94,13 +101,13 @@ class Fluctuator:
 
     @property
     def is_coherent(self) -> bool:
-        """Whether a spin evolves unitarily: there is one level, and no T1 or T2."""
-        return self.states == 1 and not self.t1 and not self.t2
+        """Whether a spin evolves unitarily: there is one level, and no peak, T1 or T2."""
+        return self.states == 1 and not (self.t1 or self.t2 or self.peaks)
 
     @property
     def rms(self) -> float:
-        """The standard deviation of the frequency, in Hz."""
-        return float(self.levels.std())
+        """The standard deviation of the frequency, peaks included, in Hz."""
+        return math.hypot(self.levels.std(), *(peak.rms for peak in self.peaks))
 
     @property
     def rate_matrix(self) -> Array:
@@ -120,7 +127,7 @@ class Fluctuator:
 
     @property
     def lorentzians(self) -> tuple[Array, Array]:
-        """The decay rate (1/s) and variance (Hz²) of each term of the correlation function."""
+        """The decay rate (1/s) and variance (Hz²) of each term of the jumps' correlation."""
         decay, vectors = self.modes
         return decay[1:], (self.levels @ vectors[:, 1:]) ** 2 / self.states
 
@@ -139,13 +146,14 @@ class Fluctuator:
         """
         decay, variance = self.lorentzians
         lag = np.abs(as_numbers(time, "time", "time"))
-        return np.exp(-lag[..., None] * decay) @ variance
+        of_jumps = np.exp(-lag[..., None] * decay) @ variance
+        return of_jumps + sum(peak.correlation(lag) for peak in self.peaks)
 
     def spectrum(self, frequency: ArrayLike) -> Array:
         """The one-sided density Σ 4 b² γ / (γ² + (2πf)²), over terms of variance b² and rate γ.
 
-        Static terms (γ = 0) and the mean of the levels lie at 0 Hz alone and are left out.
-        So are T1 and T2.
+        The peaks add to it. Static terms (γ = 0) and the mean of the levels lie at 0 Hz alone and
+        are left out. So are T1 and T2.
 
         Args:
             frequency: In Hz: one value or an array.
@@ -159,14 +167,18 @@ class Fluctuator:
         """
         decay, variance = self.lorentzians
         is_dynamic = decay > 0
-        omega = 2 * np.pi * as_numbers(frequency, "frequency", "frequency")[..., None]
-        return (4 * decay[is_dynamic] / (decay[is_dynamic] ** 2 + omega**2)) @ variance[is_dynamic]
+        hertz = as_numbers(frequency, "frequency", "frequency")
+        terms = (
+            4 * decay[is_dynamic] / (decay[is_dynamic] ** 2 + (2 * np.pi * hertz[..., None]) ** 2)
+        )
+        return terms @ variance[is_dynamic] + sum(peak.spectrum(hertz) for peak in self.peaks)
 
     def scaled(self, factor: ArrayLike) -> "Fluctuator":
         """The same jumps between stronger or weaker levels.
 
         Args:
             factor: What the levels are multiplied by: a number or a percentage, or one for each.
+                A single factor scales the peaks too.
 
         Returns:
             A new fluctuator, with the same rates, T1 and T2.
@@ -178,7 +190,9 @@ class Fluctuator:
         factors = units.parse_array(factor, "fraction", "factor")
         if factors.shape not in ((), (1,), self.levels.shape):
             raise InputError(f"must be one number, or {self.states}; got {factor!r:.80}", "factor")
-        return Fluctuator(self.levels * factors, self.rates, self.t1, self.t2)
+        size = abs(factors.item()) if factors.size == 1 else 1
+        peaks = [Peak(peak.frequency, peak.width, size * peak.rms) for peak in self.peaks]
+        return Fluctuator(self.levels * factors, self.rates, self.t1, self.t2, peaks)
 
     def with_t1(self, t1: Quantity | None) -> "Fluctuator":
         """The same jumps and the same `t2`, if there is one, with another relaxation time.
@@ -193,7 +207,24 @@ class Fluctuator:
             >>> pc.telegraph_noise("20 kHz", rate=1e5).with_t1("5 ms")
             Fluctuator(2 states, rms=20 kHz, t1=5 ms)
         """
-        return Fluctuator(self.levels, self.rates, t1, self.t2)
+        return Fluctuator(self.levels, self.rates, t1, self.t2, self.peaks)
+
+    def with_peaks(self, peaks: Iterable[Peak]) -> "Fluctuator":
+        """The same jumps, T1 and T2, with other peaks.
+
+        Args:
+            peaks: Each a `Peak`. They replace any that it has.
+
+        Returns:
+            A new fluctuator.
+
+        Examples:
+            >>> pc.telegraph_noise("4 kHz", rate=1e5).with_peaks([pc.Peak(3e6, 5e4, "3 kHz")])
+            Fluctuator(2 states, 1 peak, rms=5 kHz)
+        """
+        changed = copy.copy(self)
+        vars(changed).update(peaks=checked_peaks(peaks))
+        return changed
 
     def __add__(self, other: "Fluctuator") -> "Fluctuator":
         """The exact sum of two independent sources. Counts of states multiply; decay rates add."""
@@ -205,7 +236,8 @@ class Fluctuator:
             np.eye(self.states), other.rates
         )
         t2 = 1 / (transverse_rate(self) + transverse_rate(other)) if self.t2 or other.t2 else None
-        return Fluctuator(levels, rates, 1 / relaxation if relaxation else None, t2)
+        t1 = 1 / relaxation if relaxation else None
+        return Fluctuator(levels, rates, t1, t2, self.peaks + other.peaks)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Fluctuator) and self._key() == other._key()
@@ -213,13 +245,22 @@ class Fluctuator:
     def __hash__(self) -> int:
         return hash(self._key())
 
-    def _key(self) -> tuple[bytes, bytes, float | None, float | None]:
-        return self.levels.tobytes(), self.rates.tobytes(), self.t1, self.t2
+    def _key(self) -> tuple:
+        return self.levels.tobytes(), self.rates.tobytes(), self.t1, self.t2, self.peaks
 
     def __repr__(self) -> str:
         given = {"t1": self.t1, "t2": self.t2}
         times = "".join(f", {key}={units.show(time, 's')}" for key, time in given.items() if time)
-        return f"Fluctuator({self.states} states, rms={units.show(self.rms, 'Hz', 4)}{times})"
+        count = len(self.peaks)
+        peaks = f", {count} peak{'s' * (count > 1)}" if count else ""
+        return (
+            f"Fluctuator({self.states} states{peaks}, rms={units.show(self.rms, 'Hz', 4)}{times})"
+        )
+
+
+def largest_shift(noise: Fluctuator) -> float:
+    """How far the noise moves the qubit's frequency, in Hz, with peaks at three times their rms."""
+    return float(np.abs(noise.levels).max()) + 3 * math.hypot(*(peak.rms for peak in noise.peaks))
 
 
 def transverse_rate(noise: Fluctuator) -> float:

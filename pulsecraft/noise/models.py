@@ -10,6 +10,7 @@ from pulsecraft.base.record import whole_number
 from pulsecraft.base.sizes import MAX_NOISE_STATES
 from pulsecraft.base.units import Quantity
 from pulsecraft.noise.fluctuator import Fluctuator
+from pulsecraft.noise.peak import Peak
 
 # Young, Gorman and Whaley, "Fighting dephasing noise with robust optimal control".
 _PAPER_LEVELS = np.array([-0.875, 1.36, -1.36, 0.875])
@@ -59,6 +60,24 @@ def relaxation_noise(*, t1: Quantity | None = None, t2: Quantity | None = None) 
         0.368
     """
     return Fluctuator([0], [[0]], t1, t2)
+
+
+def peak_noise(frequency: Quantity, width: Quantity, rms: Quantity) -> Fluctuator:
+    """Gaussian noise in one line of the spectrum, as from a bath of nuclear spins.
+
+    Args:
+        frequency: The line's centre, in Hz.
+        width: Its full width at half height, in Hz.
+        rms: The standard deviation of the qubit's frequency that it causes, in Hz.
+
+    Returns:
+        A fluctuator with one `Peak` and no jumps. Add it to any other.
+
+    Examples:
+        >>> pc.paper_noise() + pc.peak_noise("3 MHz", width="50 kHz", rms="30 kHz")
+        Fluctuator(4 states, 1 peak, rms=32.11 kHz)
+    """
+    return Fluctuator([0], [[0]], peaks=[Peak(frequency, width, rms)])
 
 
 def gaussian_walk(states: int, decay_rate: float, rms: float) -> Fluctuator:

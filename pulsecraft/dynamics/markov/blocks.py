@@ -19,6 +19,8 @@ class Generator(NamedTuple):
     coupling: Pointer  # N × N: the noise levels in the basis of modes
     decay_xy: Pointer
     decay_z: Pointer
+    frequency: Pointer  # at which each mode turns into its partner
+    partner: Pointer
     spectral: Pointer  # eigenvalues, eigenvectors and their inverse, for gaps
     relaxation: float
     offset: Pointer
@@ -65,6 +67,12 @@ def add_generated(
         _finish_column(out, base, block, at, x0, y0, factors)
         _finish_column(out, base, block, at + 3, x1, y1, factors)
         _finish_column(out, base, block, at + 6, x2, y2, factors)
+        if g.frequency[k]:
+            angle, other = splat(sign * step * g.frequency[k]), 9 * int(g.partner[k])
+            for entry in range(9):
+                store(
+                    out, at + entry, fma(angle, load(block, other + entry), load(out, at + entry))
+                )
 
 
 @inlined
@@ -146,7 +154,8 @@ def wait(
 ) -> None:
     """Cross a gap in closed form. x + iy obeys one N × N matrix, and the offset is a phase."""
     n = g.states
-    _mix_transverse(spare, block, g, 2 * n + 2 * n * n, sign)
+    vectors = 2 * n + (4 * n * n if sign < 0 else 0)
+    _mix_transverse(spare, block, g, vectors + 2 * n * n)
     for k in range(n):
         size = math.exp(g.spectral[2 * k] * time)
         angle = sign * g.spectral[2 * k + 1] * time
@@ -158,7 +167,15 @@ def wait(
             store(spare, at, cos * x - sin * y)
             store(spare, at + 1, fma(sin, x, cos * y))
             store(block, at + 2, left * load(block, at + 2))
-    _mix_transverse(block, spare, g, 2 * n, sign)
+    _mix_transverse(block, spare, g, vectors)
+    for k in range(n):
+        if g.frequency[k] > 0:
+            angle, other = sign * g.frequency[k] * time, int(g.partner[k])
+            cos, sin = splat(math.cos(angle)), splat(math.sin(angle))
+            for z in range(2, 9, 3):
+                u, v = load(block, 9 * k + z), load(block, 9 * other + z)
+                store(block, 9 * k + z, fma(sin, v, cos * u))
+                store(block, 9 * other + z, cos * v - sin * u)
     add_relaxed(block, -pull * math.expm1(-g.relaxation * time))
     for lane in range(LANES):
         angle = sign * g.offset[lane] * time
@@ -167,14 +184,14 @@ def wait(
 
 
 @helper
-def _mix_transverse(out: Pointer, block: Pointer, g: Generator, start: int, sign: float) -> None:
-    """Multiply x + iy by the complex matrix at `start` of `g.spectral`, or by its conjugate."""
+def _mix_transverse(out: Pointer, block: Pointer, g: Generator, start: int) -> None:
+    """Multiply x + iy by the complex matrix at `start` of `g.spectral`."""
     for k in range(g.states):
         for column in range(3):
             x = y = splat(0.0)
             for j in range(g.states):
                 entry = start + 2 * (k * g.states + j)
-                real, imag = splat(g.spectral[entry]), splat(sign * g.spectral[entry + 1])
+                real, imag = splat(g.spectral[entry]), splat(g.spectral[entry + 1])
                 u, v = load(block, 9 * j + 3 * column), load(block, 9 * j + 3 * column + 1)
                 x, y = x + (real * u - imag * v), y + fma(real, v, imag * u)
             store(out, 9 * k + 3 * column, x)

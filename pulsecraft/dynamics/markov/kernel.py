@@ -13,6 +13,7 @@ from pulsecraft.base.arrays import Array
 from pulsecraft.dynamics.compiling import announced
 from pulsecraft.dynamics.interface import Kernel
 from pulsecraft.dynamics.lanes import LANES
+from pulsecraft.dynamics.markov.modes import modes_of
 from pulsecraft.dynamics.markov.sweep import room_vectors, sweep
 from pulsecraft.noise.fluctuator import Fluctuator, transverse_rate
 
@@ -38,7 +39,7 @@ class MarkovKernel(Kernel):
         model, has_closed_gaps = _packed(self.noise)
         if not has_closed_gaps:
             table = np.vstack([table[:3], np.ones(table.shape[1])])
-        states, shifts = self.noise.states, self.noise.t1 is not None
+        states, shifts = self.modes, self.noise.t1 is not None
         rows = states if whole else 1
         columns, count = rows + shifts, table.shape[1] if differentiate else 0
         room = _room(room_vectors(states, rows, columns, count))
@@ -53,20 +54,24 @@ class MarkovKernel(Kernel):
 @lru_cache(maxsize=16)
 def _packed(noise: Fluctuator) -> tuple[Array, bool]:
     """The noise as `sweep` reads it, and whether gaps have a trustworthy closed form."""
-    decay, basis = noise.modes
-    coupling = basis.T @ (2 * np.pi * noise.levels[:, None] * basis)
+    decay, frequency, partner, coupling, largest_shift = modes_of(noise)
+    rotation = np.zeros_like(coupling)
+    rotation[np.arange(len(decay)), partner] = frequency
     relaxation = 1 / noise.t1 if noise.t1 else 0.0
     decay_xy, decay_z = decay + transverse_rate(noise), decay + relaxation
     # Slowest mode last: the QR algorithm then keeps the small eigenvalues of a stiff matrix.
-    values, vectors = np.linalg.eig((1j * coupling - np.diag(decay_xy))[::-1, ::-1])
+    values, vectors = np.linalg.eig((1j * coupling + rotation - np.diag(decay_xy))[::-1, ::-1])
     vectors = vectors[::-1]
     is_sound = bool(np.linalg.cond(vectors) < _WORST_CONDITION)
     inverse = np.linalg.inv(vectors) if is_sound else vectors
     values = np.minimum(values.real, 0) + 1j * values.imag
-    spectral = np.concatenate([values, vectors.ravel(), inverse.ravel()]).view(float)
+    # The transpose of a gap's matrix acts on x - iy.
+    matrices = vectors, inverse, inverse.conj().T, vectors.conj().T
+    spectral = np.concatenate([values, *(matrix.ravel() for matrix in matrices)]).view(float)
     fastest = max(decay_xy.max(), decay_z.max())
-    header = [noise.states, relaxation, fastest, 2 * np.pi * np.abs(noise.levels).max()]
-    return np.concatenate([header, coupling.ravel(), decay_xy, decay_z, spectral]), is_sound
+    header = [len(decay), relaxation, fastest, largest_shift, frequency.max()]
+    parts = header, coupling.ravel(), decay_xy, decay_z, frequency, partner, spectral
+    return np.concatenate(parts), is_sound
 
 
 def _room(vectors: int) -> Array:

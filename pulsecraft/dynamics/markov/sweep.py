@@ -60,10 +60,12 @@ def sweep(
     size, count = 9 * n, segments.shape[1]
     g = Generator(
         n,
-        address(model[4:]),
-        address(model[4 + n * n :]),
-        address(model[4 + n * n + n :]),
-        address(model[4 + n * n + 2 * n :]),
+        address(model[5:]),
+        address(model[5 + n * n :]),
+        address(model[5 + n * n + n :]),
+        address(model[5 + n * n + 2 * n :]),
+        address(model[5 + n * n + 3 * n :]),
+        address(model[5 + n * n + 4 * n :]),
         model[1],
         address(scenarios),
         skip(address(scenarios), 1),
@@ -72,7 +74,7 @@ def sweep(
     for lane in range(LANES):
         widest = max(widest, abs(scenarios[0, lane]))
         strongest = max(strongest, abs(scenarios[1, lane]))
-    norms = model[2], model[3] + widest, strongest
+    norms = model[2], model[3] + widest, strongest, model[4]
 
     states, jacobian = address(room), address(jacobians)
     scratch = skip(states, STATE_BLOCKS * size * columns)
@@ -178,7 +180,7 @@ def _cross(
     spare: Pointer,
     g: Generator,
     segment: tuple[float, float, float, bool],
-    norms: tuple[float, float, float],
+    norms: tuple[float, float, float, float],
     sign: float,
     tangents: int,
 ) -> None:
@@ -195,8 +197,8 @@ def _cross(
         state = skip(states, index * STATE_BLOCKS * size)
         rotate_z(state, 3 * g.states, splat(cos), splat(-sin))
         clear(skip(state, size), tangents * size)
-    fastest, widest, strongest = norms
-    turning = math.hypot(amplitude * strongest, widest)
+    fastest, widest, strongest, highest = norms
+    turning = math.hypot(amplitude * strongest, widest) + highest
     # The larger of two bounds that are tight when either rotation or decay dominates.
     norm = max(math.hypot(fastest, turning), 0.8 * (fastest + turning))
     drive_states(states, count, shifted, spare, g, (amplitude, duration, sign, tangents), norm)

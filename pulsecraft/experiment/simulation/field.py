@@ -14,6 +14,7 @@ from pulsecraft.dynamics.segments import Segments, as_table
 from pulsecraft.experiment.experiment import Experiment
 from pulsecraft.experiment.shot import Loop, Node, Play, Wait, codes, turns_per_sample, written
 from pulsecraft.hardware.chain import ResonatorFilter, step_response, steps_per_sample
+from pulsecraft.noise.fluctuator import largest_shift
 from pulsecraft.sequence.waveform import refuse_too_many_samples, runs
 
 # The resonator counts as empty after this many time constants, at a millionth of its field.
@@ -94,7 +95,7 @@ class Field:
         self.ring_down = 0
         if hardware.resonator:
             poles, couplings = hardware.resonator.poles
-            offset = experiment.ensemble.largest_offset + abs(experiment.noise.levels).max()
+            offset = experiment.ensemble.largest_offset + largest_shift(experiment.noise)
             turning = math.hypot(2 * experiment.rabi_frequency, offset)
             steps = steps_per_sample(turning / _COARSER, hardware.rate)
             self._filter = ResonatorFilter(hardware.resonator, hardware.rate, steps)

@@ -8,14 +8,17 @@ import tomli_w
 
 from pulsecraft.base.errors import InputError, located, suggest
 from pulsecraft.base.record import folded
+from pulsecraft.base.sizes import MAX_PEAKS
 from pulsecraft.base.units import Quantity
 from pulsecraft.io import keys
 from pulsecraft.io.atomic import write_file
 from pulsecraft.io.text import PathLike, read_toml
-from pulsecraft.noise.fluctuator import Fluctuator
+from pulsecraft.noise.fluctuator import NO_NOISE, Fluctuator
 from pulsecraft.noise.models import relaxation_noise
+from pulsecraft.noise.peak import Peak
 
 _TIMES = ("t1", "t2")
+_PEAK_KEYS = ("frequency", "width", "rms")
 _POWER_LAW_KEYS = ("exponent", "band", "rms", "sequence", "duty_cycle", "states")
 
 
@@ -58,12 +61,13 @@ def noise_text(noise: Fluctuator, comment: str = "") -> str:
             f"must be a Fluctuator, such as a fit's .noise; got {noise!r:.60}", "noise"
         )
     printable = ("".join(filter(str.isprintable, line)) for line in comment.splitlines())
-    lines = [*printable, "Levels are in Hz, and rates in jumps per second."]
+    lines = [*printable, "Levels and peaks are in Hz, and rates in jumps per second."]
     table = noise_table(noise)
     # One line to a row, so that the matrix reads as one.
     rows = "".join(f"    {row},\n" for row in table.pop("rates"))
+    peaks = "".join(f"\n[[noise.peak]]\n{tomli_w.dumps(peak)}" for peak in table.pop("peak", ()))
     document = tomli_w.dumps({"format_version": keys.FORMAT_VERSION, "noise": table})
-    return "".join(f"# {line}\n" for line in lines) + f"{document}rates = [\n{rows}]\n"
+    return "".join(f"# {line}\n" for line in lines) + f"{document}rates = [\n{rows}]\n{peaks}"
 
 
 def noise_from_table(table: object, folder: Path, rabi_frequency: float | None) -> Fluctuator:
@@ -71,17 +75,22 @@ def noise_from_table(table: object, folder: Path, rabi_frequency: float | None) 
     table = keys.as_table(table)
     if "file" not in table:
         return _of_kind(table, rabi_frequency)
-    keys.refuse_unknown(table, ("file", *_TIMES))
+    keys.refuse_unknown(table, ("file", "peak", *_TIMES))
+    peaks = _peaks(table)
     noise = _load(keys.relative_path(table["file"], folder, "file"), rabi_frequency)
-    if table.keys().isdisjoint(_TIMES):
-        return noise
-    return Fluctuator(noise.levels, noise.rates, *(table.get(k, getattr(noise, k)) for k in _TIMES))
+    _refuse_too_many(len(peaks := [*noise.peaks, *peaks]))
+    if not table.keys().isdisjoint(_TIMES):
+        t1, t2 = (table.get(key, getattr(noise, key)) for key in _TIMES)
+        noise = Fluctuator(noise.levels, noise.rates, t1, t2)
+    return noise.with_peaks(peaks)
 
 
 def noise_table(noise: Fluctuator) -> dict[str, Any]:
     """`noise` written out in full, in bare numbers."""
     table = {"kind": "fluctuator", "levels": noise.levels.tolist(), "rates": noise.rates.tolist()}
-    return table | {key: time for key in _TIMES if (time := getattr(noise, key))}
+    table |= {key: time for key in _TIMES if (time := getattr(noise, key))}
+    peaks = [{key: getattr(peak, key) for key in _PEAK_KEYS} for peak in noise.peaks]
+    return table | ({"peak": peaks} if peaks else {})
 
 
 def _load(path: Path, rabi_frequency: Quantity | None) -> Fluctuator:
@@ -94,17 +103,39 @@ def _load(path: Path, rabi_frequency: Quantity | None) -> Fluctuator:
 
 def _of_kind(table: dict[str, Any], rabi_frequency: Quantity | None) -> Fluctuator:
     kinds = {"fluctuator": _fluctuator, "power-law": _power_law}
+    peaks = _peaks(table)
     if "kind" not in table:
-        return _plain_decay(table, kinds)
+        return (NO_NOISE if peaks and not table else _plain_decay(table, kinds)).with_peaks(peaks)
     kind = str(folded(table["kind"])).replace("_", "-").replace(" ", "-")
     if kind not in kinds:
         raise InputError(f"{kind!r} is unknown; {suggest(kind, kinds)}", "kind")
-    return kinds[kind](table, rabi_frequency)
+    return kinds[kind](table, rabi_frequency).with_peaks(peaks)
+
+
+def _peaks(table: dict[str, Any]) -> list[Peak]:
+    """Take the `[[noise.peak]]` tables out of `table`. A message counts them from 1."""
+    if "peaks" in table:
+        raise InputError("unknown key; did you mean 'peak'?", "peaks")
+    given = table.pop("peak", [])
+    given = given if isinstance(given, list) else [given]  # one bracket is plain enough for one
+    _refuse_too_many(len(given))
+    peaks = []
+    for number, each in enumerate(given, start=1):
+        with located(f"peak[{number}]"):
+            keys.refuse_unknown(fields := keys.as_table(each), _PEAK_KEYS)
+            keys.require(fields, *_PEAK_KEYS)
+            peaks.append(Peak(**fields))
+    return peaks
+
+
+def _refuse_too_many(peaks: int) -> None:
+    if peaks > MAX_PEAKS:
+        raise InputError(f"there may be at most {MAX_PEAKS} peaks; got {peaks}", "peak")
 
 
 def _plain_decay(table: dict[str, Any], kinds: Iterable[str]) -> Fluctuator:
     if not table or table.keys() & {"levels", "rates", *_POWER_LAW_KEYS}:
-        cause = "is required, unless the table gives `file`, or only `t1` and `t2`"
+        cause = "is required, unless the table gives `file`, or only `t1`, `t2` and `peak`"
         raise InputError(f"{cause}; {suggest('', kinds)}", "kind")
     keys.refuse_unknown(table, ("kind", "file", *_TIMES))
     return relaxation_noise(t1=table.get("t1"), t2=table.get("t2"))
