@@ -75,3 +75,14 @@ def replay_errors(samples, sample_rate, job, points=21):
         ],
         axis=0,
     )
+
+
+def phase_variance(peak, count, time):
+    """Of the phase that a peak leaves after `count` ideal CPMG pulses in `time`."""
+    edges = np.r_[0, np.arange(count) + 0.5, count] * time / count
+    jumps = np.diff(np.r_[0, (-1.0) ** np.arange(count + 1), 0])
+    lags = abs(edges[:, None] - edges)
+    rate = complex(-np.pi * peak.width, 2 * np.pi * peak.frequency)
+    # The correlation, integrated twice.
+    twice = ((np.expm1(rate * lags) - rate * lags) / rate**2).real if rate else lags**2 / 2
+    return -((2 * np.pi * peak.rms) ** 2) * jumps @ twice @ jumps

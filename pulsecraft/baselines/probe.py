@@ -17,6 +17,8 @@ from pulsecraft.sequence.target import StateTransfer, Target
 # score does. The method is of fourth order, so that moves an error by about a thousandth.
 COARSENING = 8
 _POINTS_PER_PERIOD = 4
+_PEAK_TOLERANCE = 0.05  # between two orders of the noise's peaks: enough to rank
+_MOST_WORK = 5e4  # on one such order, as `scenario_work` counts it
 
 
 class Probe:
@@ -36,7 +38,7 @@ class Probe:
 
     def __call__(self, parts: list[tuple[Segments, int]]) -> float:
         """The error of a field from `factor_repeats`, given in the frame of the drive."""
-        maps = self._kernel.evolve(parts)
+        maps = self._kernel.converge(parts, 1, _PEAK_TOLERANCE, _MOST_WORK).results
         if self._to_carrier is not None:
             maps = self._to_carrier @ maps
         if self._forms is None:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pulsecraft.base.errors import InputError, each_notice_once
+from pulsecraft.base.errors import InputError, each_notice_once, log
 from pulsecraft.baselines.grid import Grid
 from pulsecraft.baselines.shaped.entries import TunedPulse, tuned_pulses
 from pulsecraft.baselines.shaped.families import is_shaped
@@ -88,6 +88,12 @@ def survey(job: Job, score_all: bool = False) -> Comparison:
             else:
                 found.left_out[name] = shortlist.reason or "does not fit"
     found.baselines.sort(key=lambda entry: _rounded(minimised_error(entry.score, job)))
+    if rough := [each.name for each in found.baselines if each.score.noise_doubt]:
+        log.warning(
+            "the errors of %s are only rough: the noise's peaks dephase the spin too strongly "
+            "under them for a result to converge",
+            ", ".join(rough),
+        )
     return found
 
 

@@ -7,10 +7,11 @@ import numpy as np
 from pulsecraft.base.arrays import Array
 from pulsecraft.baselines.grid import Grid, PulseList
 from pulsecraft.baselines.probe import COARSENING, Probe, grid_points, sparse_points
+from pulsecraft.dynamics.markov.modes import usual_modes
 from pulsecraft.dynamics.segments import Segments, factor_repeats, scenario_work
 from pulsecraft.hardware.chain import field_segments
 from pulsecraft.job import Job
-from pulsecraft.scoring.check import check, field_of
+from pulsecraft.scoring.check import field_of, score_of
 from pulsecraft.scoring.result import Baseline, Score, minimised_error
 from pulsecraft.sequence.waveform import Waveform
 
@@ -111,7 +112,7 @@ class Shortlist:
             if estimate >= _WORTH_CHECKING * least:
                 break
             waveform = self.grid.waveform(train)
-            score = check(waveform, job)
+            score = score_of(waveform, job)
             if score.violations:
                 self.reason = str(score.violations[0])
                 continue
@@ -129,7 +130,7 @@ def checking_work(waveform: Waveform, job: Job, half_turns: float) -> float:
     field = field_of(waveform, job)
     offsets = 100 + 8 * job.ensemble.total_width * field.duration.sum()
     drives = 10 + 8 * half_turns * job.amplitude_error if job.amplitude_error else 1
-    work = offsets * drives * scenario_work(factor_repeats(field), job.noise.states)
+    work = offsets * drives * scenario_work(factor_repeats(field), usual_modes(job.noise))
     return work * (_COHERENT_COST if job.noise.is_coherent else 1) + job.samples
 
 

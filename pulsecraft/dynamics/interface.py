@@ -1,17 +1,20 @@
 """What every kernel offers: the maps of a drive in many scenarios, and their derivatives."""
 
 from abc import ABC, abstractmethod
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pulsecraft.base.arrays import Array
+from pulsecraft.base.arrays import Array, Counts
 from pulsecraft.dynamics.gradients import ErrorGradient, JacobianGradient, Targets
 from pulsecraft.dynamics.lanes import LANES
 from pulsecraft.dynamics.markov.modes import is_cut, mode_count
-from pulsecraft.dynamics.segments import Segments, as_table
-from pulsecraft.dynamics.truncation import Converged, change_of_maps, converged
+from pulsecraft.dynamics.segments import Segments, as_table, scenario_work
+from pulsecraft.dynamics.truncation import TOLERANCE, Converged, change_of_maps, converged
 from pulsecraft.noise.fluctuator import Fluctuator
+
+_MOST_WORK = 1e8  # on one order of the peaks: about ten seconds
 
 
 class Kernel(ABC):
@@ -61,7 +64,7 @@ class Kernel(ABC):
     def evolve(self, parts: list[tuple[Segments, int]], repeats: int = 1) -> Array:
         """The 3 × 4 map of a drive from `factor_repeats`, played `repeats` times."""
         if not is_cut(self.noise):
-            return self.converge(parts, repeats).result
+            return self.converge(parts, repeats).results
         if len(parts) == 1 and parts[0][1] == repeats == 1:
             return self.propagate(as_table(parts[0][0]))
         total = np.eye(3 * self.modes + 1)
@@ -70,14 +73,25 @@ class Kernel(ABC):
             total = np.linalg.matrix_power(once, count) @ total
         return np.linalg.matrix_power(total, repeats)[:, :3][..., [0, 1, 2, -1]]
 
-    def converge(self, parts: list[tuple[Segments, int]], repeats: int = 1) -> Converged[Array]:
-        """As `evolve`, with the cut of the peaks that it took and any doubt that is left."""
+    def converge(
+        self,
+        parts: list[tuple[Segments, int]],
+        repeats: int = 1,
+        tolerance: float = TOLERANCE,
+        most_work: float = _MOST_WORK,
+    ) -> Converged:
+        """As `evolve`, with any doubt that is left. Work is as `scenario_work` counts it."""
 
-        def maps(noise: Fluctuator) -> Array:
-            kernel = self if noise is self.noise else type(self)(noise, *self._scenarios)
+        def maps(noise: Fluctuator, some: Counts) -> Array:
+            kernel = self if noise is self.noise else type(self)(noise, *self._scenarios[:, some])
             return kernel.evolve(parts, repeats)
 
-        return converged(self.noise, maps, change_of_maps)
+        def is_affordable(modes: int, some: Counts) -> bool:
+            work = scenario_work(parts, modes) * (modes if repeats > 1 == len(parts) else 1)
+            return work * max(len(some), LANES) <= most_work
+
+        change = partial(change_of_maps, tolerance=tolerance)
+        return converged(self.noise, self.count, maps, change, is_affordable)
 
 
 def square(maps: Array) -> Array:

@@ -13,7 +13,7 @@ from pulsecraft.base.units import Quantity
 from pulsecraft.dynamics.bloch_map import BlochMap
 from pulsecraft.dynamics.kernels import kernel_for
 from pulsecraft.dynamics.segments import Segments, as_table, factor_repeats, segments_of
-from pulsecraft.dynamics.truncation import change_of_maps, converged, mention_doubt
+from pulsecraft.dynamics.truncation import mention
 from pulsecraft.noise.fluctuator import NO_NOISE, Fluctuator
 from pulsecraft.sequence.elements import Pulse, Sequence
 from pulsecraft.sequence.target import Gate, Target, as_target
@@ -69,8 +69,8 @@ def evolve(
     segments, rabi = driven_segments(sequence, rabi_frequency)
     offsets, drive = _scenarios(detuning, amplitude_error)
     kernel = kernel_for(noise or NO_NOISE, offsets, rabi * (1 + drive))
-    maps, _, doubt = kernel.converge(factor_repeats(segments), repeats)
-    mention_doubt(doubt)
+    maps, _, doubts = kernel.converge(factor_repeats(segments), repeats)
+    mention(doubts)
     return BlochMap.from_affine(maps.reshape(*offsets.shape, 3, 4))
 
 
@@ -154,12 +154,11 @@ def error_gradient(
     table[1, is_pulse] = [element.phase for element in sequence if isinstance(element, Pulse)]
     table[3, is_pulse] = 1
     offsets, drive = _scenarios(detuning, amplitude_error)
-    (maps, jacobian), _, doubt = converged(
-        noise or NO_NOISE,
-        lambda cut: kernel_for(cut, offsets, rabi * (1 + drive)).differentiate(table),
-        lambda coarse, fine: change_of_maps(coarse[0], fine[0]),
-    )
-    mention_doubt(doubt)
+    noise, scenarios = noise or NO_NOISE, (offsets, rabi * (1 + drive))
+    if noise.peaks:
+        _, noise, doubts = kernel_for(noise, *scenarios).converge([(segments, 1)])
+        mention(doubts)
+    maps, jacobian = kernel_for(noise, *scenarios).differentiate(table)
     result = BlochMap.from_affine(maps)
     # Each error is a constant plus Σ weights × map. The worst state's own change is second order.
     weights = np.zeros_like(maps)

@@ -1,87 +1,104 @@
 """Raising the order at which each peak is cut, until a result stops moving."""
 
 from collections.abc import Callable
-from typing import Generic, NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from pulsecraft.base.arrays import Array
+from pulsecraft.base.arrays import Array, Counts
 from pulsecraft.base.errors import log
 from pulsecraft.base.sizes import MAX_MODES
 from pulsecraft.dynamics.markov.modes import cut_at, is_cut, mode_count
 from pulsecraft.noise.fluctuator import Fluctuator
+from pulsecraft.noise.peak import unconverged
 
-Result = TypeVar("Result")
-
-# Of the coherence that the noise takes. The next order moves a result many times less again.
+# Of what the noise takes from a spin. The higher order is kept, which is many times closer still.
 TOLERANCE = 1e-4
 _ROUNDING = 1e-11
 
 
-class Converged(NamedTuple, Generic[Result]):
-    """A result, and the cut noise that gave it.
+class Converged(NamedTuple):
+    """The result in each case, and the finest cut of the noise that was needed.
 
-    `doubt` is zero, or else how far the last order that could be afforded still moved it.
+    A case's `doubt` is zero, or else how far the last order that could be afforded moved it.
     """
 
-    result: Result
+    results: NDArray
     noise: Fluctuator
-    doubt: float
+    doubts: Array
 
 
 def converged(
     noise: Fluctuator,
-    compute: Callable[[Fluctuator], Result],
-    change: Callable[[Result, Result], float],
-    most_modes: int = MAX_MODES,
-) -> Converged[Result]:
-    """`compute` of `noise`, with its peaks cut where that no longer matters.
+    cases: int,
+    compute: Callable[[Fluctuator, Counts], NDArray],
+    change: Callable[[NDArray, NDArray], Array],
+    is_affordable: Callable[[int, Counts], bool] = lambda modes, cases: True,
+) -> Converged:
+    """Results with the peaks of `noise` cut where that no longer matters.
 
-    `change` says how far apart two results are, or zero if they agree well enough. Each peak's
-    order is raised in turn, until raising none of them changes the result.
+    `compute` takes a cut noise and the numbers of some cases, and gives a row for each. `change`
+    says how far apart two such results are in each case, or zero where they agree well enough.
+    Each peak's order rises in turn, in the cases that still move, as far as `is_affordable` lets
+    the count of modes grow.
     """
+    some, orders = np.arange(cases), [1] * len(noise.peaks)
     if is_cut(noise):
-        return Converged(compute(noise), noise, 0.0)
-    orders = [1] * len(noise.peaks)
-    best = cut_at(noise, orders)
-    result, moves = compute(best), np.full(len(orders), np.inf)
-    is_stuck = np.zeros(len(orders), bool)
-    while (is_open := (moves > 0) & ~is_stuck).any():
-        for index in np.flatnonzero(is_open).tolist():
-            if not (raised := _raised(noise, orders, index, most_modes)):
-                is_stuck[index] = True
-                continue
-            finer = compute(cut := cut_at(noise, raised))
-            moves[index] = change(result, finer)
-            # A peak that has converged goes back to its lower order, to leave room for the rest.
-            if moves[index] or not (moves > 0)[~is_stuck].any():
-                orders, best, result = raised, cut, finer
-    return Converged(result, best, float(min(moves.max(), 1.0)))
+        return Converged(compute(noise, some), noise, np.zeros(cases))
+    results, moves = compute(cut_at(noise, orders), some), np.full((len(orders), cases), np.inf)
+    waiting = list(range(len(orders)))
+    while waiting:
+        peak, some = waiting.pop(0), np.flatnonzero(moves.any(axis=0))
+        for step in range(max(orders[peak] // 3, 1), 0, -1):
+            raised = [order + step * (k == peak) for k, order in enumerate(orders)]
+            modes = mode_count(cut := cut_at(noise, raised))
+            # Without the second order there would be no measure of the doubt.
+            if orders[peak] == 1 or (modes <= MAX_MODES and is_affordable(modes, some)):
+                break
+        else:
+            continue
+        finer = compute(cut, some)
+        moves[peak, some] = change(results[some], finer)
+        if moves[peak].any():
+            waiting.append(peak)
+        # A peak that has converged keeps its lower order, which leaves room for the others.
+        if moves[peak].any() or not waiting:
+            orders, results[some] = raised, finer
+    doubts = np.minimum(moves.max(axis=0), 1)
+    if len(some := np.flatnonzero(doubts)):
+        results[some] = compute(cut_at(noise, orders, absorbs=True), some)
+    return Converged(results, cut_at(noise, orders), doubts)
 
 
-def _raised(noise: Fluctuator, orders: list[int], index: int, most_modes: int) -> list[int] | None:
-    """`orders` with one raised by up to a third, if any step can be afforded."""
-    for step in range(max(orders[index] // 3, 1), 0, -1):
-        raised = [order + step * (k == index) for k, order in enumerate(orders)]
-        if mode_count(cut_at(noise, raised)) <= most_modes:
-            return raised
-    return None
+def cut_for_steering(
+    noise: Fluctuator, duration: float, tolerance: float, most_modes: int
+) -> Fluctuator:
+    """A cut that is chosen in advance, for sequences of `duration` that avoid the peaks.
+
+    Such a sequence lets a peak build up an rms phase φ of at most about σ/|ω₀ + iγ| on the way.
+    The order L then leaves out a share φ^2L / L! of its effect.
+    """
+    rates = np.array([max(abs(peak.exponent), 1 / duration) for peak in noise.peaks])
+    variances = (2 * np.pi * np.array([peak.rms for peak in noise.peaks]) / rates) ** 2
+    orders, left_out = np.ones(len(rates), int), variances.copy()
+    while left_out.max(initial=0) > tolerance:
+        orders[peak := left_out.argmax()] += 1
+        if mode_count(cut_at(noise, orders.tolist())) > most_modes:
+            orders[peak] -= 1
+            break
+        left_out[peak] *= variances[peak] / orders[peak]
+    return cut_at(noise, orders.tolist())
 
 
-def change_of_maps(coarse: Array, fine: Array) -> float:
-    """The largest change in 3 × 4 maps, or zero if it is a small part of what the noise does."""
+def change_of_maps(coarse: Array, fine: Array, tolerance: float = TOLERANCE) -> Array:
+    """The change in each 3 × 4 map, or zero if it is a small part of what the noise does."""
     moved = np.abs(fine - coarse).max(axis=(-1, -2))
     lost = np.abs(1 - (fine[..., :3] ** 2).sum(axis=(-1, -2)) / 3)
-    return float(moved[moved > TOLERANCE * lost + _ROUNDING].max(initial=0))
+    return moved * (moved > tolerance * lost + _ROUNDING)
 
 
-def mention_doubt(doubt: float) -> None:
-    """Say so if a result has not converged."""
-    if doubt:
-        log.warning(
-            "noise.peak: the result has not converged, and may be off by about %.0e; over this "
-            "sequence the peaks dephase too strongly, or are too many, for the %d modes that "
-            "stand for the noise. `validate` draws the noise itself, and has no such limit",
-            doubt,
-            MAX_MODES,
-        )
+def mention(doubts: Array | float) -> None:
+    """Say so if any result has not converged."""
+    if doubt := float(np.max(doubts, initial=0)):
+        log.warning(unconverged(doubt))

@@ -6,19 +6,21 @@ import numpy as np
 
 from pulsecraft.base import units
 from pulsecraft.base.arrays import Array
-from pulsecraft.base.errors import InputError, located
+from pulsecraft.base.errors import InputError, located, log
 from pulsecraft.base.record import whole_number
 from pulsecraft.base.units import Quantity
-from pulsecraft.dynamics.interface import square
+from pulsecraft.dynamics.interface import Kernel, square
 from pulsecraft.dynamics.kernels import kernel_for
-from pulsecraft.dynamics.segments import as_table, factor_repeats
+from pulsecraft.dynamics.segments import Segments, as_table, factor_repeats
 from pulsecraft.dynamics.simulate import driven_segments, evolve
+from pulsecraft.dynamics.truncation import converged
 from pulsecraft.noise.fluctuator import Fluctuator
 from pulsecraft.sequence.elements import Sequence
 from pulsecraft.sequence.waveform import Waveform
 
 _DECAYED = math.exp(-2)
 _FITTED_POINTS = 256
+_TOLERANCE = 1e-3  # of T2, between two orders of the noise's peaks
 _MOST_REPEATS = 2**40  # beyond this, rounding would pass for decay
 
 
@@ -52,15 +54,30 @@ def effective_t2(
     if not isinstance(noise, Fluctuator):
         raise InputError(f"must be a Fluctuator; got {noise!r:.80}", "noise")
     segments, rabi = driven_segments(sequence, rabi_frequency)
-    if not (duration := float(segments.duration.sum())) > 0:
+    if not segments.duration.sum() > 0:
         raise InputError("must take some time", "sequence")
-    kernel = kernel_for(noise, units.parse(detuning, "frequency", "detuning"), rabi)
-    cycle = np.eye(3 * noise.states + 1)
+    offset = units.parse(detuning, "frequency", "detuning")
+    ideal = evolve(sequence, rabi_frequency=rabi_frequency).matrix
+
+    def rate(cut: Fluctuator, _cases: object) -> Array:
+        return np.array([_decay_rate(kernel_for(cut, offset, rabi), segments, ideal, repeats)])
+
+    def change(coarse: Array, fine: Array) -> Array:
+        moved = abs(fine - coarse) / np.maximum(np.maximum(coarse, fine), 1e-300)
+        return moved * (moved > _TOLERANCE)
+
+    (found,), _, (doubt,) = converged(noise, 1, rate, change)
+    if doubt:
+        log.warning("with these peaks T2 has not converged, and may be off by %.1f%%", 100 * doubt)
+    return float(1 / found) if found else math.inf
+
+
+def _decay_rate(kernel: Kernel, segments: Segments, ideal: Array, repeats: int | None) -> float:
+    """1/T2, where `ideal` is the rotation that one cycle performs without noise or offset."""
+    cycle = np.eye(3 * kernel.modes + 1)
     for part, count in factor_repeats(segments):
         once = square(kernel.propagate(as_table(part), whole=True))[0]
         cycle = np.linalg.matrix_power(once, count) @ cycle
-    ideal = evolve(sequence, rabi_frequency=rabi_frequency).matrix
-
     with located("repeats"):
         last = _repeats_to_decay(cycle, ideal) if repeats is None else whole_number(repeats)
         if last < 1:
@@ -73,7 +90,7 @@ def effective_t2(
     if len(signal) < 2:
         raise InputError("the coherence is gone at once; use fewer or shorter cycles", "sequence")
     slope = np.polyfit(np.arange(len(signal)), np.log(signal), 1)[0] / step
-    return float(-duration / slope) if slope < -1e-14 else math.inf
+    return float(-slope / segments.duration.sum()) if slope < -1e-14 else 0.0
 
 
 def _repeats_to_decay(cycle: Array, ideal: Array) -> int:

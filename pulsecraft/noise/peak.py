@@ -95,3 +95,11 @@ def checked_peaks(peaks: object) -> tuple[Peak, ...]:
     if len(given) > MAX_PEAKS:
         raise InputError(f"must hold at most {MAX_PEAKS} peaks; got {len(given)}", "peaks")
     return given
+
+
+def unconverged(doubt: float) -> str:
+    """In words, that a result is in doubt."""
+    return (
+        "the noise's peaks dephase the spin too strongly here for the result to converge, so it "
+        f"may be off by about {min(doubt, 1):.1g}"
+    )

@@ -13,7 +13,7 @@ from pulsecraft.optimize import settings
 from pulsecraft.optimize.local.candidate import joined
 from pulsecraft.optimize.local.scenarios import is_wide
 from pulsecraft.optimize.shapes.free import Free
-from pulsecraft.scoring.check import check
+from pulsecraft.scoring.check import score_of
 from pulsecraft.scoring.result import Score, minimised_error
 from pulsecraft.sequence.waveform import Waveform
 
@@ -73,7 +73,7 @@ def _brief_search(job: Job) -> Score | None:
         best = min((shape.explore(rng) for _ in range(starts)), key=lambda found: found.error)
         samples = joined(shape.refine(best, rng).drives())
         played = Waveform(samples * sampling.carrier(len(samples), job.hardware), job.hardware.rate)
-        score = check(sampling.pad(played, job.hardware), job)
+        score = score_of(sampling.pad(played, job.hardware), job)
     except PulsecraftError:
         return None
     return None if score.violations else score

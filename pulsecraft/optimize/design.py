@@ -7,6 +7,7 @@ from pulsecraft.base import units
 from pulsecraft.base.errors import InputError, NoPulseError, located, log
 from pulsecraft.base.record import whole_number
 from pulsecraft.baselines import best_in_shape, compare
+from pulsecraft.dynamics.truncation import mention
 from pulsecraft.hardware import sampling
 from pulsecraft.hardware.instrument import GRID_TOLERANCE
 from pulsecraft.job import Job
@@ -22,7 +23,7 @@ from pulsecraft.optimize.search.rounds import Search, start_count
 from pulsecraft.optimize.shapes import shape_of
 from pulsecraft.optimize.shapes.pulses import layout
 from pulsecraft.optimize.workers.pools import cluster_pool, local_pool
-from pulsecraft.scoring.check import check
+from pulsecraft.scoring.check import score_of
 from pulsecraft.scoring.result import Design, Score, minimised_error
 from pulsecraft.sequence.elements import Sequence
 from pulsecraft.sequence.waveform import Waveform
@@ -106,6 +107,7 @@ def design(
     kept, waveform, score = _best(found | alternatives, job, {b.name: b.score for b in baselines})
     error = minimised_error(score, job)
     require_usable(score, job)
+    mention(score.noise_doubt)
     suggest_free_shape(job, error)
     _mention_padding(waveform)
     ending = f"best of {start_count(job)} starts"
@@ -182,7 +184,7 @@ def _best(
             )
         elif window.samples[-1] and layout.must_end_at_zero(job):
             log.warning("%s leaves no room to end at zero, so it only guided the search", name)
-        elif (score := known.get(name) or check(waveform, job)).violations:
+        elif (score := known.get(name) or score_of(waveform, job)).violations:
             log.warning(
                 "%s breaks a limit (%s), so it only guided the search", name, score.violations[0]
             )

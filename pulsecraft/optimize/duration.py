@@ -12,7 +12,7 @@ from pulsecraft.optimize import settings
 from pulsecraft.optimize.feasibility import require_possible
 from pulsecraft.optimize.local.candidate import Finished
 from pulsecraft.optimize.search.rounds import Search
-from pulsecraft.scoring.check import check
+from pulsecraft.scoring.check import score_of
 from pulsecraft.scoring.result import minimised_error
 from pulsecraft.sequence.waveform import Waveform
 
@@ -50,7 +50,7 @@ def sweep_durations(job: Job, search: Search, start: Waveform | None) -> dict[in
     if low <= high:
         attempt(np.geomspace(low, high, settings.COARSE_DURATIONS))
     if start is not None and low <= len(start) <= high and len(start) % step == 0:
-        score = check(sampling.pad(start, job.hardware), with_samples(job, len(start)))
+        score = score_of(sampling.pad(start, job.hardware), with_samples(job, len(start)))
         rival = found.get(len(start))
         error = minimised_error(score, job)
         if not score.violations and (rival is None or error < rival.error):

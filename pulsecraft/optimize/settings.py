@@ -46,14 +46,16 @@ class Resolution(NamedTuple):
     noise_states: int  # the most that stand in for weak noise
     fastest_rate: float  # of that noise, over the rate at which the spin turns
     step_factor: int  # time steps over those of scoring; 0 leaves the resonator out
+    peak_tolerance: float = 0.1  # the share of a peak's effect that its cut may leave out
 
 
 NO_RESONATOR = Resolution(noise_states=5, fastest_rate=4.0, step_factor=0)
 COARSE = Resolution(noise_states=5, fastest_rate=4.0, step_factor=4)
-MEDIUM = Resolution(noise_states=8, fastest_rate=6.0, step_factor=3)
-FINE = Resolution(noise_states=12, fastest_rate=100.0, step_factor=1)
+MEDIUM = Resolution(noise_states=8, fastest_rate=6.0, step_factor=3, peak_tolerance=0.01)
+FINE = Resolution(noise_states=12, fastest_rate=100.0, step_factor=1, peak_tolerance=1e-4)
 
 WIDE_STEPS = 4  # times as long over a wide line, where errors are far above those of the steps
+MODES_PER_STATE = 5  # with peaks, the most modes for each of `noise_states`
 WEAK_NOISE = 0.03  # rms over Rabi frequency, below which only the spectrum steers the search
 # A step's cost grows with its scenarios. Past these, the scan picks the ones that matter.
 MOST_FIRST_SCENARIOS = 96

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pulsecraft.noise.peak import unconverged
 from pulsecraft.report.drive_plot import USUAL_DRIVE_ERROR, scan_drives
 from pulsecraft.report.look import objective_name
 from pulsecraft.report.subject import Subject, name_of
@@ -59,6 +60,9 @@ def _error(design: Design) -> Finding:
             details.append(f"mean over the spins {score.mean_error:.3e}")
         if has_gate(design.job):
             details.append(f"average over initial states {score.average_error:.3e}")
+    if score.noise_doubt:
+        doubt = f"{'; '.join(details)}. But {unconverged(score.noise_doubt)}"
+        return Finding(title, f"about {error:.1e}", doubt, True)
     if score.is_resolved:
         return Finding(title, f"{error:.3e}", "; ".join(details))
     return Finding(title, f"{bound} {error:.3e}", f"{'; '.join(details)}. But {UNRESOLVED}", True)

@@ -1,7 +1,6 @@
 """The errors of a waveform over a job's whole range, and every limit that it violates."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +9,9 @@ from pulsecraft.base import units
 from pulsecraft.base.arrays import Array
 from pulsecraft.base.errors import InputError, log
 from pulsecraft.dynamics.kernels import kernel_for
+from pulsecraft.dynamics.markov.modes import usual_modes
 from pulsecraft.dynamics.segments import Segments, factor_repeats, scenario_work, segments_of
+from pulsecraft.dynamics.truncation import mention
 from pulsecraft.hardware import sampling
 from pulsecraft.hardware.chain import field_segments
 from pulsecraft.job import Job
@@ -22,6 +23,9 @@ from pulsecraft.sequence.elements import InstantPulse, Sequence
 from pulsecraft.sequence.waveform import Waveform
 
 _SCENARIOS_AT_ONCE = 512
+_TOLERANCE = 1e-3  # of the error, between two orders of the noise's peaks
+_NEGLIGIBLE_DOUBT = 5e-3  # of the worst error
+_MOST_WORK = 1e7  # on one order of the peaks, for the scenarios of one call: about a second
 
 
 def check(sequence: Waveform | Sequence, job: Job) -> Score:
@@ -45,20 +49,28 @@ def check(sequence: Waveform | Sequence, job: Job) -> Score:
         ('1.1e-04', ())
     """
     _require_job(job)
+    score = score_of(sequence, job)
+    mention(score.noise_doubt)
+    return score
+
+
+def score_of(sequence: Waveform | Sequence, job: Job) -> Score:
+    """As `check`, for one candidate among many: only the score says if it has not converged."""
     violations = job.hardware.check(sequence, duty_cycle=job.duty_cycle)
     source = as_played(sequence, job)
     _mention_other_length(source, job)
     if isinstance(source, Waveform):
         violations += job.shape_limits.violations(source, job.hardware)
     field = field_of(source, job)
-    scan = scan_errors(field, job)
+    errors = _Errors(field, job)
+    scan = errors.scan()
     if not scan.is_resolved:
         log.warning(
             "the error varies too finely over the range to scan it all, so a narrow peak may have "
             "been missed; narrow the offsets or robustness.amplitude to be sure"
         )
     worst, average = (rows[0].tolist() for rows in scan.peaks)
-    bands = _band_scores(scan, field, job)
+    bands = _band_scores(scan, errors, field, job)
     return Score(
         worst_error=worst[0],
         average_error=average[0],
@@ -69,11 +81,12 @@ def check(sequence: Waveform | Sequence, job: Job) -> Score:
         is_resolved=scan.is_resolved,
         mean_error=sum(band.part_of_mean for band in bands),
         bands=bands,
+        noise_doubt=errors.doubt if errors.doubt > _NEGLIGIBLE_DOUBT * worst[0] else 0.0,
     )
 
 
-def _band_scores(scan: Scan, field: Segments, job: Job) -> tuple[BandScore, ...]:
-    errors, ensemble, scores = _errors_function(factor_repeats(field), job), job.ensemble, []
+def _band_scores(scan: Scan, errors: "_Errors", field: Segments, job: Job) -> tuple[BandScore, ...]:
+    ensemble, scores = job.ensemble, []
     means = band_means(lambda *at: errors(*at)[0], ensemble, *_extent(field, job), scan.thinning)
     for band, found, (mean, *shares) in zip(ensemble.bands, scan.bands, means, strict=True):
         worst, offset, drive = found.peaks[0][0].tolist()
@@ -112,14 +125,15 @@ def error_profile(
     )
     source = as_played(sequence, job)
     _mention_other_length(source, job)
-    return errors_at(field_of(source, job), job, offsets, drives)
+    errors = _Errors(field_of(source, job), job)
+    found = errors.at(offsets, drives)
+    mention(errors.doubt)
+    return found
 
 
 def errors_at(field: Segments, job: Job, offsets: Array, drives: Array) -> tuple[Array, Array]:
     """As `error_profile`, for the field at the spin."""
-    offsets, drives = np.broadcast_arrays(offsets, drives)
-    worst, average = _errors_function(factor_repeats(field), job)(offsets.ravel(), drives.ravel())
-    return worst.reshape(offsets.shape), average.reshape(offsets.shape)
+    return _Errors(field, job).at(offsets, drives)
 
 
 def _require_job(job: object) -> None:
@@ -156,31 +170,35 @@ def field_of(sequence: Waveform | Sequence, job: Job) -> Segments:
     return field_segments(sequence, job.hardware, job.turning_frequency)
 
 
-def scan_errors(field: Segments, job: Job) -> Scan:
-    """Find the peaks of the worst-state and average error over the job's range."""
-    parts = factor_repeats(field)
-    cost = scenario_work(parts, job.noise.states)
-    return scan_ensemble(_errors_function(parts, job), job.ensemble, *_extent(field, job), cost)
-
-
 def _extent(field: Segments, job: Job) -> tuple[float, float]:
     """The radians that a hertz of offset turns, and the angle that the drive turns."""
     area = float(np.abs(field.drive) @ field.duration)
     return 2 * math.pi * float(field.duration.sum()), 2 * math.pi * job.rabi_frequency * area
 
 
-def _errors_function(
-    parts: list[tuple[Segments, int]], job: Job
-) -> Callable[[Array, Array], Array]:
-    def errors(offsets: Array, drives: Array) -> Array:
-        found = np.empty((2, len(offsets)))
+class _Errors:
+    """The errors that a field leaves. `doubt` is the largest of any that has not converged."""
+
+    def __init__(self, field: Segments, job: Job) -> None:
+        self._field, self._job, self._parts, self.doubt = field, job, factor_repeats(field), 0.0
+
+    def __call__(self, offsets: Array, drives: Array) -> Array:
+        job, found = self._job, np.empty((2, len(offsets)))
         for start in range(0, len(offsets), _SCENARIOS_AT_ONCE):
             some = slice(start, start + _SCENARIOS_AT_ONCE)
             kernel = kernel_for(job.noise, offsets[some], job.rabi_frequency * (1 + drives[some]))
-            maps = kernel.evolve(parts)
+            maps, _, doubts = kernel.converge(self._parts, 1, _TOLERANCE, _MOST_WORK)
             if not np.isfinite(maps).all():
                 raise InputError("the evolution overflows; check the units of the job's quantities")
             found[:, some] = errors_of(maps, job.ensemble, offsets[some])
+            self.doubt = max(self.doubt, float(doubts.max()) / 2)
         return found
 
-    return errors
+    def at(self, offsets: Array, drives: Array) -> tuple[Array, Array]:
+        offsets, drives = np.broadcast_arrays(offsets, drives)
+        worst, average = self(offsets.ravel(), drives.ravel())
+        return worst.reshape(offsets.shape), average.reshape(offsets.shape)
+
+    def scan(self) -> Scan:
+        cost = scenario_work(self._parts, usual_modes(self._job.noise))
+        return scan_ensemble(self, self._job.ensemble, *_extent(self._field, self._job), cost)

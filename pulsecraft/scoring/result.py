@@ -8,6 +8,7 @@ from pulsecraft.hardware.limits import Violation
 from pulsecraft.job import Job
 from pulsecraft.job.band import show_range
 from pulsecraft.job.words import describe
+from pulsecraft.noise.peak import unconverged
 from pulsecraft.scoring.gain import compare_errors
 from pulsecraft.sequence.elements import Sequence
 from pulsecraft.sequence.waveform import Waveform
@@ -66,6 +67,8 @@ class Score:
             line shape, or else evenly) and evenly over the drive error. None in a design that was
             stored without it.
         bands: The errors in each of the job's bands, or in each separate range of its offsets.
+        noise_doubt: Zero, unless the noise's peaks dephase too strongly for the errors to
+            converge. It is then about how far they may be off.
 
     Examples:
         >>> job = pc.load_job("examples/hadamard.toml").replace(target="X")
@@ -84,6 +87,7 @@ class Score:
     is_resolved: bool = True
     mean_error: float | None = None
     bands: tuple[BandScore, ...] = ()
+    noise_doubt: float = 0.0
 
     def __str__(self) -> str:
         lines = [
@@ -104,6 +108,8 @@ class Score:
             lines.append(f"not checked    {unchecked_in_words(self.unchecked)}")
         if not self.is_resolved:
             lines.append(f"not resolved   {UNRESOLVED}")
+        if self.noise_doubt:
+            lines.append(f"not converged  {unconverged(self.noise_doubt)}")
         return "\n".join(lines)
 
 

@@ -12,6 +12,7 @@ import pulsecraft as pc
 from pulsecraft.experiment.simulation import simulate as simulating
 from tests.experiment import replay
 from tests.experiment.replay import experiment
+from tests.reference import phase_variance
 
 EXAMPLES = Path(__file__).parents[2] / "examples" / "experiments"
 HALF, PI, PI_Y = {"duration": 1e-8}, {"duration": 2e-8}, {"duration": 2e-8, "phase": "90 deg"}
@@ -254,3 +255,18 @@ def test_the_frame_has_a_row_for_each_point():
     frame = pc.to_frame(pc.simulate(experiment(["a", "detect"], sweep)))
     assert list(frame) == ["point", "pulse.a.amplitude", "signal_real", "signal_imaginary"]
     assert frame["signal_imaginary"].tolist() == pytest.approx([0, -(0.5**0.5), -1], abs=1e-4)
+
+
+def test_a_sweep_across_a_nuclear_line_dips_as_gaussian_noise_does():
+    noise, instant = pc.peak_noise("500 kHz", "5 kHz", "15 kHz"), {"duration": 1e-9}
+    found = signal(
+        ["open", {"repeat": 8, "sequence": ["t", "y", "t"]}, "detect"],
+        {"open": instant | {"amplitude": 0.5}, "y": instant | {"phase": "90 deg"}},
+        delays={"t": pc.Sweep(start="400 ns", step="50 ns", points=5)},
+        noise=noise,
+        rabi_frequency="500 MHz",
+    )
+    times = 8 * (2 * np.linspace(400e-9, 600e-9, 5) + 1e-9)
+    variances = np.array([phase_variance(noise.peaks[0], 8, time) for time in times])
+    assert found == pytest.approx(-1j * np.exp(-variances / 2), abs=5e-4)
+    assert abs(found[2]) < 0.92 < abs(found[0])

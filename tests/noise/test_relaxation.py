@@ -10,6 +10,7 @@ from pytest import approx
 
 import pulsecraft as pc
 from pulsecraft.optimize.local.surrogate import simplified_noise
+from pulsecraft.optimize.settings import Resolution
 from tests.jobs import example
 from tests.reference import pieces_of, random_noise, replay
 
@@ -60,7 +61,7 @@ def test_it_is_kept_by_every_change_of_the_noise():
     assert (noise + TRAP.with_t1(1e-6)).t2 == approx(1e-6)
     assert (TRAP + TRAP.with_t1(1e-6)).t2 is None
     assert repr(noise).endswith("t2=2 us)")
-    simple = simplified_noise(example(noise=noise + TRAP + TRAP), 2, 1.0)
+    simple = simplified_noise(example(noise=noise + TRAP + TRAP), Resolution(2, 1.0, 1))
     assert (simple.states, simple.t2) == (2, approx(2e-6))
 
 

@@ -11,7 +11,7 @@ from pulsecraft.baselines.shaped.tuning import tune
 from pulsecraft.baselines.shortlist import checking_work
 from pulsecraft.job import Job
 from pulsecraft.job.sampling import sample
-from pulsecraft.scoring.check import check
+from pulsecraft.scoring.check import score_of
 from pulsecraft.scoring.result import Baseline
 from pulsecraft.sequence.composite import decompositions
 from pulsecraft.sequence.target import leaves_alone
@@ -37,7 +37,7 @@ class TunedPulse:
 
     def best_checked(self, checks_left: int) -> Baseline | None:
         """The pulse, unless it breaks a limit other than the count of rectangular pulses."""
-        score = check(self._waveform, self._job)
+        score = score_of(self._waveform, self._job)
         self.reason = next((str(v) for v in score.violations if v.kind != "pulses"), None)
         return None if self.reason else Baseline(self._name, self._waveform, score)
 

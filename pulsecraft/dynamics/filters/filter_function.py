@@ -12,8 +12,10 @@ from pulsecraft.base.arrays import Array
 from pulsecraft.base.errors import InputError, log
 from pulsecraft.base.units import Quantity
 from pulsecraft.dynamics.filters.toggling import Spectra, TogglingFrame
+from pulsecraft.dynamics.segments import Segments
 from pulsecraft.dynamics.simulate import driven_segments
 from pulsecraft.noise.fluctuator import Fluctuator, pure_dephasing_rate
+from pulsecraft.noise.peak import Peak
 from pulsecraft.noise.spectrum import Spectrum, show_band
 from pulsecraft.sequence.elements import Sequence
 from pulsecraft.sequence.target import StateTransfer
@@ -33,9 +35,9 @@ class FirstOrderError:
     Args:
         worst_error: 1 - fidelity, for the worst initial state.
         average_error: Its mean over pure initial states.
-        noise_phase: The rms phase, in radians, that the noise would build up with no pulses.
-            The terms left out are of the order of its square, relative to an unprotected
-            spin's error.
+        noise_phase: The rms phase, in radians, that the noise would build up with no pulses,
+            or from a peak with them if that is more. The terms left out are of the order of its
+            square, relative to an unprotected spin's error.
 
     Examples:
         >>> pc.first_order_error(pc.decoupling("Hahn", "1 us"), lambda f: 100.0).is_weak
@@ -129,6 +131,9 @@ def first_order_error(
     frame = _frame(sequence, rabi_frequency, detuning)
     if not frame.duration:
         return FirstOrderError(0.0, 0.0, 0.0)
+    peaks: tuple[Peak, ...] = ()
+    if isinstance(noise, Fluctuator):
+        peaks, noise = noise.peaks, noise.with_peaks(())
     nodes, transform = _whole_transform(frame)
     # Above the FFT the filter falls as 1/f², from its mean over the last octave.
     octave = nodes > nodes[-1] / 2
@@ -141,6 +146,12 @@ def first_order_error(
     _warn_of_missing_noise(noise, nodes, power_of(transform), weights, frame.duration)
 
     free = inside @ np.sinc(nodes * frame.duration) ** 2 * (2 * np.pi * frame.duration) ** 2
+    undriven = TogglingFrame(Segments(np.zeros(1, complex), frame.edges[-1:]), 1.0)
+    for peak in peaks:
+        variance = (2 * np.pi * peak.rms) ** 2
+        covariance += (own := variance * frame.covariance(peak.exponent))
+        # Pulses in step with a peak build up far more phase than no pulses do.
+        free += max(variance * undriven.covariance(peak.exponent).trace(), own.trace())
     total = float(np.trace(covariance))
     if initial is None:
         worst, average = (total - np.linalg.eigvalsh(covariance)[0]) / 4, total / 6

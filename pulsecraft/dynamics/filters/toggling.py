@@ -64,6 +64,26 @@ class TogglingFrame:
             )
         return result
 
+    def covariance(self, exponent: complex) -> Array:
+        """∬ r(t) r(s)ᵀ Re exp(exponent |t - s|) dt ds, exactly, however narrow that line is."""
+        # In a segment, r is a sum of three terms: a vector times exp(i turn τ / length).
+        lengths, span = self._lengths[:, None], exponent * self._lengths[:, None]
+        turns = 1j * self.angles[:, None] * [0, 1, -1]
+        terms = np.stack([self._constant, self._rotating / 2, self._rotating.conj() / 2], axis=1)
+        terms = terms * lengths[..., None]
+        both = _ordered_mean((turns + span)[:, :, None], (turns - span)[:, None, :])
+        within = np.einsum("kai,kab,kbj->ij", terms, both, terms, optimize=True)
+        entering = np.einsum("ka,kai->ki", _mean(turns + span), terms)
+        memory = np.einsum("ka,kai->ki", np.exp(turns) * _mean(span - turns), terms)
+        # By doubling, each segment's row comes to hold what it and all earlier ones have left.
+        ends, step = self.edges[1:], 1
+        while step < len(memory):
+            faded = np.exp(exponent * (ends[step:] - ends[:-step]))
+            memory[step:] += faded[:, None] * memory[:-step]
+            step *= 2
+        ordered = (within + entering[1:].T @ memory[:-1]).real
+        return ordered + ordered.T
+
     def even_transform(self, cells: int, padding: int, highest: float) -> tuple[Array, Spectra]:
         """Frequencies 1 / (padding × duration) apart, up to `highest`, and `transform` at each.
 
@@ -89,6 +109,22 @@ class TogglingFrame:
 
     def _to_toggling_frame(self, vectors: Array) -> Array:
         return np.einsum("kij,ki->kj", self._before, vectors)
+
+
+def _mean(x: Spectra) -> Spectra:
+    """∫ exp(x t) dt over 0 < t < 1."""
+    return np.divide(np.expm1(x), x, out=np.ones_like(x), where=abs(x) > 1e-100)
+
+
+def _ordered_mean(p: Spectra, q: Spectra) -> Spectra:
+    """∬ exp(p t + q s) ds dt over 0 < s < t < 1, in whichever form does not cancel."""
+    p, q = np.broadcast_arrays(p, q)
+    result = 1 / 2 + (2 * p + q) / 6 + (3 * p * (p + q) + q**2) / 24
+    by_q = abs(q) > 1e-3
+    by_p = (abs(p) > 1e-3) & ~by_q
+    result[by_q] = (_mean((p + q)[by_q]) - _mean(p[by_q])) / q[by_q]
+    result[by_p] = (np.exp(p[by_p]) * _mean(q[by_p]) - _mean((p + q)[by_p])) / p[by_p]
+    return result
 
 
 def _rotations(axes: Array, angles: Array) -> Array:

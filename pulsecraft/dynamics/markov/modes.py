@@ -23,21 +23,29 @@ from pulsecraft.noise.fluctuator import Fluctuator
 from pulsecraft.noise.peak import Peak
 
 Quanta = tuple[int, ...]  # m and n of the first peak, then of the second, and so on
+_ABSORBS_FROM = 4  # at lower orders, damping would only widen the line
 
 
 @dataclass(frozen=True, init=False, repr=False)
 class CutPeak(Peak):
-    """A peak with the order at which the kernel cuts it."""
+    """A peak with the order at which the kernel cuts it.
+
+    Coherence that dephases past the cut is reflected there, and comes back as a false revival.
+    A peak that `absorbs` damps its highest modes instead. That loses true revivals from as far
+    out too, so it is only the last resort of a result that does not converge.
+    """
 
     order: int
+    absorbs: bool
 
-    def __init__(self, peak: Peak, order: int) -> None:
-        vars(self).update(vars(peak), order=order)
+    def __init__(self, peak: Peak, order: int, absorbs: bool = False) -> None:
+        vars(self).update(vars(peak), order=order, absorbs=absorbs and order >= _ABSORBS_FROM)
 
 
-def cut_at(noise: Fluctuator, orders: Iterable[int]) -> Fluctuator:
+def cut_at(noise: Fluctuator, orders: Iterable[int], absorbs: bool = False) -> Fluctuator:
     """`noise` with each of its peaks cut at its own order."""
-    return noise.with_peaks(map(CutPeak, noise.peaks, orders)) if noise.peaks else noise
+    pairs = zip(noise.peaks, orders, strict=True)
+    return noise.with_peaks(CutPeak(*pair, absorbs) for pair in pairs) if noise.peaks else noise
 
 
 def is_cut(noise: Fluctuator) -> bool:
@@ -97,6 +105,21 @@ def modes_of(noise: Fluctuator) -> Modes:
     )
 
 
+def usual_modes(noise: Fluctuator) -> int:
+    """About how many modes a converged result takes, for estimates of work."""
+    return mode_count(cut_at(noise, [2] + [1] * (len(noise.peaks) - 1)) if noise.peaks else noise)
+
+
+def _absorption(peaks: tuple[Peak, ...], quanta: Counts) -> Array:
+    """A damping that rises smoothly over the upper half of the orders, to match their coupling."""
+    damping = np.zeros(len(quanta))
+    for peak, counts in zip(peaks, (quanta[:, ::2] + quanta[:, 1::2]).T, strict=True):
+        if isinstance(peak, CutPeak) and peak.absorbs:
+            depth = np.maximum(2 * counts / peak.order - 1, 0)
+            damping += 2 * math.pi * peak.rms * math.sqrt(peak.order) * depth**3
+    return damping
+
+
 def _quanta(orders: tuple[int, ...], left: int) -> Iterator[Quanta]:
     if not orders:
         yield ()
@@ -113,6 +136,7 @@ def _of_peaks(peaks: tuple[Peak, ...], quanta: list[Quanta]) -> tuple[np.ndarray
     """
     place = {each: k for k, each in enumerate(quanta)}
     exponents = np.array(quanta) @ [z for p in peaks for z in (p.exponent, p.exponent.conjugate())]
+    exponents -= _absorption(peaks, np.array(quanta))
     partners = np.array([place[tuple(q[j ^ 1] for j in range(len(q)))] for q in quanta])
     shift = np.zeros((len(quanta), len(quanta)))
     for k, each in enumerate(quanta):

@@ -13,6 +13,7 @@ from pulsecraft.dynamics.interface import square
 from pulsecraft.dynamics.kernels import kernel_for
 from pulsecraft.experiment.experiment import Experiment
 from pulsecraft.experiment.simulation.field import Drive, Free, Power, Stage, Turn
+from pulsecraft.noise.fluctuator import Fluctuator
 
 _KEPT_BYTES = 64_000_000
 _FAINT = 1e-10
@@ -45,8 +46,8 @@ class Store:
 class Dynamics:
     """What all spins share. A state is the kernel's whole one, and then a 1 for T1 to act on."""
 
-    def __init__(self, experiment: Experiment) -> None:
-        self.noise, self.rabi_frequency = experiment.noise, experiment.rabi_frequency
+    def __init__(self, experiment: Experiment, noise: Fluctuator) -> None:
+        self.noise, self.rabi_frequency = noise, experiment.rabi_frequency
         self.rate, self.store = experiment.hardware.rate, Store()
         self._on_resonance = kernel_for(self.noise, 0.0, self.rabi_frequency)
         self.size = len(self.free(0))

@@ -71,6 +71,7 @@ class _Scored(_Stored):
     is_resolved: bool = True
     mean_error: _Error | None = None
     bands: tuple[_StoredBand, ...] = ()
+    noise_doubt: _Error = 0.0
 
     def score(self, job: Job) -> Score:
         return Score(
@@ -83,6 +84,7 @@ class _Scored(_Stored):
             self.is_resolved,
             self.mean_error,
             tuple(band.score() for band in self.bands),
+            self.noise_doubt,
         )
 
 
@@ -182,6 +184,7 @@ def _scored(score: Score, waveform: Waveform) -> dict[str, Any]:
         "violations": [asdict(violation) for violation in score.violations],
         "unchecked": list(score.unchecked),
         "is_resolved": score.is_resolved,
+        "noise_doubt": score.noise_doubt,
         "window": list(waveform.window),
     }
 

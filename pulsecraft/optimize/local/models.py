@@ -22,7 +22,7 @@ class SequenceModel:
     def maps(self, x: Array) -> Array:
         if self._is_plain:
             return self._kernel.propagate(self._parts[0][0].table(x))
-        total = np.eye(3 * self._kernel.noise.states + 1)
+        total = np.eye(3 * self._kernel.modes + 1)
         for (field, repeats), part in zip(self._parts, np.split(x, self._splits), strict=True):
             once = square(self._kernel.propagate(field.table(part), whole=True))
             total = np.linalg.matrix_power(once, repeats) @ total

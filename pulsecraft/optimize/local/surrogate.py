@@ -8,19 +8,33 @@ import math
 
 import numpy as np
 
+from pulsecraft.dynamics.truncation import cut_for_steering
 from pulsecraft.job import Job
 from pulsecraft.noise.fluctuator import Fluctuator
 from pulsecraft.optimize import settings
 
 
-def simplified_noise(job: Job, most_states: int, fastest: float) -> Fluctuator:
+def simplified_noise(job: Job, resolution: settings.Resolution) -> Fluctuator:
+    """The job's noise with few states, and with its peaks cut at a low order."""
+    jumps = _simplified_jumps(job, resolution.noise_states, resolution.fastest_rate)
+    if not job.noise.peaks:
+        return jumps
+    return cut_for_steering(
+        jumps.with_peaks(job.noise.peaks),
+        job.samples / job.hardware.rate,
+        resolution.peak_tolerance,
+        settings.MODES_PER_STATE * resolution.noise_states,
+    )
+
+
+def _simplified_jumps(job: Job, most_states: int, fastest: float) -> Fluctuator:
     """At most `most_states` states, with no rate above `fastest` times the spin's turning rate."""
     noise, turning = job.noise, 2 * math.pi * job.turning_frequency
     rates, variances = noise.lorentzians
     cap = fastest * turning
     if noise.states <= most_states and rates.max(initial=0) <= cap:
         return noise
-    if noise.rms > settings.WEAK_NOISE * job.rabi_frequency and rates.min() <= cap:
+    if noise.levels.std() > settings.WEAK_NOISE * job.rabi_frequency and rates.min() <= cap:
         return noise
 
     def density(rate: np.ndarray) -> np.ndarray:

@@ -40,9 +40,8 @@ class Tuner:
         self.scenarios = self._first_scenarios(longest)
 
     def kernel(self, scenarios: Array) -> Kernel:
-        states, fastest, _ = self.resolution
         offsets, drives = scenarios.T[:2]
-        noise = simplified_noise(self.job, states, fastest)
+        noise = simplified_noise(self.job, self.resolution)
         return kernel_for(noise, offsets, self.job.rabi_frequency * (1 + drives))
 
     def objective(self, power: float, coherent_weight: float = 1.0) -> Objective:

@@ -6,7 +6,7 @@ from pulsecraft.hardware import sampling
 from pulsecraft.job import Job
 from pulsecraft.optimize.local.candidate import Candidate, Finished
 from pulsecraft.optimize.shapes import shape_of
-from pulsecraft.scoring.check import check
+from pulsecraft.scoring.check import score_of
 from pulsecraft.scoring.result import minimised_error
 from pulsecraft.sequence.waveform import Waveform
 
@@ -32,7 +32,7 @@ def refine(job: Job, seed: Seed, candidate: Candidate) -> Candidate:
 def finish(job: Job, candidate: Candidate) -> Finished:
     """Choose the DAC's codes, and score those samples. It has no runs if they break a limit."""
     for samples in shape_of(job).round(candidate):
-        score = check(sampling.pad(Waveform(samples, job.hardware.rate), job.hardware), job)
+        score = score_of(sampling.pad(Waveform(samples, job.hardware.rate), job.hardware), job)
         if not score.violations:
             return Finished.of(samples, job, minimised_error(score, job))
     return Finished((), 1.0)

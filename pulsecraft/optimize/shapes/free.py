@@ -6,6 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from pulsecraft.base.arrays import Array, Samples
+from pulsecraft.dynamics.markov.modes import mode_count
 from pulsecraft.job import Job
 from pulsecraft.optimize import settings
 from pulsecraft.optimize.local.candidate import Candidate, joined
@@ -139,12 +140,12 @@ class NoiseLimited(Rectangular):
 
 
 def _noisy_model(job: Job, pieces: Pieces, detail: Detail) -> SampleModel:
-    noise = simplified_noise(job, settings.MEDIUM.noise_states, settings.MEDIUM.fastest_rate)
+    noise = simplified_noise(job, settings.MEDIUM)
     return SampleModel(job, pieces, detail._replace(scan_factor=3), noise)
 
 
 def _tuned_with_noise(model: SampleModel, x: Array) -> tuple[Array, float]:
-    steps = settings.NOISY_WORK / (model.work * model.noise.states)
+    steps = settings.NOISY_WORK / (model.work * mode_count(model.noise))
     descent = SampleDescent(model, x)
     error = descent.over_the_range([(32, int(np.clip(steps / 2, 10, 400)))] * 2)
     return descent.x, error

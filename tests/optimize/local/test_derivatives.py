@@ -12,6 +12,7 @@ from pulsecraft.optimize.local.models import SequenceModel
 from pulsecraft.optimize.local.objective import Objective
 from pulsecraft.optimize.local.surrogate import simplified_noise
 from pulsecraft.optimize.local.tuner import Tuner
+from pulsecraft.optimize.settings import Resolution
 from pulsecraft.optimize.shapes.pulses import layout, starts
 from tests.jobs import example
 
@@ -102,7 +103,7 @@ def test_known_curvature_is_that_of_the_norm():
 def test_the_stand_in_noise_gives_nearly_the_same_error():
     rates = np.geomspace(1e2, 1e11, 19)
     job = example(noise=pc.Fluctuator.from_lorentzians(rates, np.full(19, 1e7)))
-    simple = simplified_noise(job, 5, 4)
+    simple = simplified_noise(job, Resolution(5, 4, 1))
     echo = pc.Sequence([pc.Delay("50 ns"), pc.Pulse("50 ns"), pc.Delay("50 ns")]) * 2
     exact, near = (
         pc.evolve(echo, n, rabi_frequency=1e7).worst_error("I") for n in (job.noise, simple)

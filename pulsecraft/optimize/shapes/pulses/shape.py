@@ -17,6 +17,7 @@ from pulsecraft.optimize.local.candidate import Candidate, Part
 from pulsecraft.optimize.local.descent import Descent
 from pulsecraft.optimize.local.objective import Objective
 from pulsecraft.optimize.local.scenarios import is_wide
+from pulsecraft.optimize.local.surrogate import simplified_noise
 from pulsecraft.optimize.local.tuner import Tuner
 from pulsecraft.optimize.rounding.codes import round_to_codes
 from pulsecraft.optimize.settings import Stage
@@ -123,7 +124,8 @@ class PulsedShape(Shape):
 
     def compile(self) -> None:
         job, scenarios = self.job, np.array([[0.0, 0.0, 1.0]])
-        maps = kernel_for(job.noise, 0, 0).differentiate(np.zeros((4, 0)))[0]
+        kernel = kernel_for(simplified_noise(job, settings.COARSE), 0, 0)
+        maps = kernel.differentiate(np.zeros((4, 0)))[0]
         Objective(job.ensemble, scenarios, power=2)(maps)
         if is_wide(job):
             compile_sample_descent(job)
