@@ -12,7 +12,7 @@ from pulsecraft.validate.claim import claim_for
 from pulsecraft.validate.estimate import FEWEST, MOST, PRECISION, Estimate, estimate_error
 from pulsecraft.validate.over_spins import check_over_spins
 from pulsecraft.validate.qutip_model import seeded
-from pulsecraft.validate.replay import Replay
+from pulsecraft.validate.replay import replay_of
 
 # A claim agrees within 4 standard errors, plus 1% for the time steps on both sides. At the
 # precision aimed at, one that is off by 30% lies more than 4 further ones outside that.
@@ -27,17 +27,19 @@ def cross_check(
     trajectories: int | None = None,
     seed: int = 0,
 ) -> CrossCheck:
-    """Test pulsecraft's `average_error` by replaying the samples through noise jumps in QuTiP.
+    """Test pulsecraft's `average_error` by replaying the samples through random noise in QuTiP.
 
+    The jumps and the Gaussian process of each peak are drawn, and T1 and T2 are included.
     By default it draws until a claim that is off by 30% would fail, while a true one fails less
     than once in 1000. If the budget, or a given count of `trajectories`, is too small for that,
     `agrees` is false and a notice says why.
 
-    If the job has several bands, minimises the mean or has no jumping noise, each band's
+    If the job has several bands, minimises the mean or has neither jumps nor peaks, each band's
     `worst_error` and the `mean_error` are tested too, to 1%.
 
     Args:
-        design: A `Design`, or a `Waveform` or `Sequence` with no ideal pulses.
+        design: A `Design`, or a `Waveform` or `Sequence`. One with ideal pulses is replayed as
+            it stands, without the instrument.
         job: The job to sample and score a hand-built pulse under. A design has its own.
         trajectories: How many to draw, from 1024 to 2,000,000. By default, enough to decide.
         seed: Seeds the trajectories.
@@ -55,12 +57,12 @@ def cross_check(
         True
     """
     asked = None if trajectories is None else _checked_count(trajectories)
-    rng, design = seeded(seed, "seed"), claim_for(design, job)
-    replay = Replay(design)
-    result = judge(design.average_error, estimate_error(replay, rng, asked), replay.rounding)
-    if (claims := check_over_spins(design)) is None:
+    rng, claim = seeded(seed, "seed"), claim_for(design, job)
+    replay = replay_of(claim)
+    result = judge(claim.score.average_error, estimate_error(replay, rng, asked), replay.rounding)
+    if (claims := check_over_spins(claim)) is None:
         return replace(result, agrees=False, decided=result.decided and not result.agrees)
-    if all(claim.agrees for claim in claims):
+    if all(each.agrees for each in claims):
         return replace(result, claims=claims)
     return replace(result, agrees=False, decided=True, claims=claims)
 

@@ -10,11 +10,13 @@ from pulsecraft.base.errors import PulsecraftError, log
 from pulsecraft.validate.replay import Replay
 
 PRECISION = 0.025  # the standard error aimed at, as a share of the mean
+# A peak may be a small part of an error, so with peaks it goes on to this while that is cheap.
+_FINE_PRECISION = 0.005
 FEWEST, MOST = 1024, 2_000_000  # trajectories
 _AT_ONCE = 16_384
 _TRIES_OF_EACH_LINK = 4
 # Work is counted in jumps: see `Replay`.
-_FIRST_BATCH_WORK, _WORK_WORTH_A_NOTICE, _BUDGET = 3e6, 5e7, 1e9
+_FIRST_BATCH_WORK, _FINE_WORK, _WORK_WORTH_A_NOTICE, _BUDGET = 3e6, 3e7, 1e8, 1e9
 
 
 class Estimate(NamedTuple):
@@ -32,12 +34,13 @@ def estimate_error(replay: Replay, rng: np.random.Generator, asked: int | None =
     states, links = replay.noise.states, int((replay.noise.rates > 0).sum(axis=1).max())
     size = 2 * states  # of one set
     fewest = max(FEWEST, _TRIES_OF_EACH_LINK * links * size)
-    if _affordable(replay, _BUDGET) < (fewest if links and not asked else 1):
+    is_random = links or replay.is_gaussian
+    if _affordable(replay, _BUDGET) < (fewest if is_random and not asked else 1):
         raise PulsecraftError(
             "the cross-check was not run: the noise is too fast or the waveform too long. It needs "
             f"the work of {_work(replay, fewest):.1e} jumps, and its budget is {_BUDGET:.0e}"
         )
-    if not links:
+    if not is_random:
         return Estimate(float(replay.run(0, rng)[0].mean()), 0.0, states, True, True)
     errors, weights, work = np.empty((0, size)), np.empty((0, size)), 0.0
     wanted = asked or max(fewest, min(_affordable(replay, _FIRST_BATCH_WORK), _AT_ONCE))
@@ -49,28 +52,30 @@ def estimate_error(replay: Replay, rng: np.random.Generator, asked: int | None =
         errors = np.vstack([errors, *(batch[1] for batch in batches)])
         weights = np.vstack([weights, *(batch[2] for batch in batches)])
         work += _work(replay, sets * size)
-        mean, spread = _combined(replay.chance_of_jumping, batches[0][0], errors, weights)
+        mean, spread = _combined(replay.chance_of_drawing, batches[0][0], errors, weights)
         shortfall = (spread / (PRECISION * max(mean, replay.rounding))) ** 2
         left = min(_affordable(replay, _BUDGET - work), MOST - errors.size)
+        is_precise = shortfall <= 1
+        if is_precise and replay.is_gaussian:
+            shortfall *= (PRECISION / _FINE_PRECISION) ** 2
+            left = min(left, _affordable(replay, _FINE_WORK - work))
         if asked or shortfall <= 1 or left < size:
-            return Estimate(mean, spread, errors.size, errors.size >= fewest, shortfall <= 1)
+            return Estimate(mean, spread, errors.size, errors.size >= fewest, is_precise)
         wanted = min(math.ceil(errors.size * min(1.2 * shortfall - 1, 8)), left)
 
 
-def _combined(
-    jumping: Array, without_jumps: Array, errors: Array, weights: Array
-) -> tuple[float, float]:
+def _combined(drawn: Array, summed: Array, errors: Array, weights: Array) -> tuple[float, float]:
     """The mean and its standard error, by stratified, self-normalised importance sampling.
 
-    Paths that never jump are summed exactly, not drawn. With p the chance of leaving a level, the
-    mean is that over levels of (1 - p) × (error without jumps) + p × Σ w error / Σ w.
+    Without peaks, paths that never jump are `summed` exactly. With p the chance of a path that is
+    `drawn`, the mean is that over levels of (1 - p) × (error without jumps) + p × Σ w error / Σ w.
     """
     shares = weights / weights.sum()
     mean = (shares * errors).sum()
     # Each column is a stratum of fixed size, so only the scatter within columns counts.
     variance = len(errors) * (shares * (errors - mean)).var(axis=0, ddof=1).sum()
-    total = np.mean((1 - jumping) * without_jumps + jumping * mean)
-    return float(total), float(jumping.mean() * np.sqrt(variance))
+    total = np.mean((1 - drawn) * summed + drawn * mean)
+    return float(total), float(drawn.mean() * np.sqrt(variance))
 
 
 def _work(replay: Replay, count: int) -> float:

@@ -1,56 +1,79 @@
 """The field at the spin, derived afresh from the samples: demodulated, amplified and filtered."""
 
-from collections.abc import Iterator
+import cmath
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pulsecraft.base.arrays import Samples
-from pulsecraft.scoring.result import Design
+from pulsecraft.base.arrays import Array, Samples
+from pulsecraft.job import Job
+from pulsecraft.sequence.elements import InstantPulse, Pulse, Sequence
+from pulsecraft.sequence.waveform import Waveform
 
 # Times the index of any sample, this still fits 64 bits.
 _LONGEST_CARRIER_PERIOD = 2**38
 
 
-def decay_rates(design: Design) -> Samples:
-    """The complex rate p, in 1/s, of each term of the field. The first is steady: p = 0."""
-    resonator = design.job.hardware.resonator
-    return np.append(0j, resonator.poles[0] if resonator else [])
+class Field(NamedTuple):
+    """A window as runs of constant drive, each with one of `lengths` and a row of `terms`.
 
-
-def field_terms(design: Design, ticks_per_sample: int, ticks_at_once: int) -> Iterator[Samples]:
-    """The window in blocks, with a row for each tick and a column for each of `decay_rates`.
-
-    At a time t into a tick, the field is exactly Σ term × exp(-p t), in units of full scale.
+    At a time t into a run, the field is exactly Σ term × exp(-decay × t), as a Rabi frequency in
+    rad/s. The first of `decays` is zero, and the rest are the resonator's poles. A run of no
+    length is an ideal pulse, and its term is the angle that it turns.
     """
-    hardware = design.job.hardware
-    ticks = len(design.waveform.gate_samples) * ticks_per_sample
-    tick = 1 / (design.waveform.sample_rate * ticks_per_sample)
-    stored = np.zeros((len(decay_rates(design)) - 1, 1), complex)
-    for start in range(0, ticks, ticks_at_once):
-        indices = np.arange(start, min(start + ticks_at_once, ticks)) // ticks_per_sample
-        drive = hardware.amplifier.amplify(_demodulated(design, indices))
-        if hardware.resonator is None:
-            yield drive[:, None]
-            continue
-        from scipy.signal import lfilter
 
-        terms = np.zeros((len(drive), 1 + len(stored)), complex)
-        for mode, (pole, coupling) in enumerate(zip(*hardware.resonator.poles, strict=True)):
-            # dy/dt = -p y + c x, solved over one tick of constant x, gives y as each tick begins.
-            goal, gained = coupling / pole * drive, -np.expm1(-pole * tick)
-            begins, stored[mode] = lfilter([0, gained], [1, gained - 1], goal, zi=stored[mode])
-            terms[:, 0] += goal
-            terms[:, 1 + mode] = begins - goal
-        yield terms
+    lengths: Array
+    terms: Samples
+    decays: Samples
+
+    @property
+    def edges(self) -> Array:
+        return np.append(0, np.cumsum(self.lengths))
+
+    @property
+    def duration(self) -> float:
+        return float(self.lengths.sum())
+
+    @property
+    def angle(self) -> float:
+        """All that the drive turns, in radians."""
+        return float(np.abs(self.terms[:, 0]) @ np.where(self.lengths > 0, self.lengths, 1))
 
 
-def _demodulated(design: Design, indices: NDArray[np.int64]) -> Samples:
-    """These samples of the window, with the carrier's phase counted in exact fractions."""
-    ratio = design.job.hardware.intermediate_frequency / design.waveform.sample_rate
+def field_of_samples(waveform: Waveform, job: Job) -> Field:
+    hardware, samples = job.hardware, waveform.gate_samples
+    ratio = hardware.intermediate_frequency / waveform.sample_rate
     cycles, period = Fraction(ratio).limit_denominator(_LONGEST_CARRIER_PERIOD).as_integer_ratio()
-    samples = design.waveform.gate_samples[indices]
-    return (
-        samples / np.exp(2j * np.pi * (indices * cycles % period) / period) if cycles else samples
-    )
+    changes = samples[1:] != samples[:-1]
+    if cycles:
+        changes |= samples[1:] != 0
+    starts = np.append(0, np.flatnonzero(changes) + 1)
+    lengths = np.diff(starts, append=len(samples)) / waveform.sample_rate
+    # The carrier's phase is counted in exact fractions.
+    drive = samples[starts] / np.exp(2j * np.pi * (starts * cycles % period) / period)
+    drive = 2 * np.pi * job.rabi_frequency * hardware.amplifier.amplify(drive)
+    if hardware.resonator is None:
+        return Field(lengths, drive[:, None], np.zeros(1, complex))
+    # Under constant x, each mode of dy/dt = -p y + c x nears c x / p, and trails it by a lag.
+    poles, couplings = hardware.resonator.poles
+    goals = np.outer(drive, couplings / poles)
+    lags = -np.diff(goals, axis=0, prepend=0)
+    kept, reach = np.exp(-np.outer(np.append(0, lengths[:-1]), poles)), 1
+    while reach < len(lags):  # lag[n] += kept[n] × lag[n - 1], as a prefix scan
+        lags[reach:] += kept[reach:] * lags[:-reach]
+        kept[reach:] = kept[reach:] * kept[:-reach]
+        reach *= 2
+    return Field(lengths, np.column_stack([goals.sum(axis=1), lags]), np.append(0j, poles))
+
+
+def field_of_elements(sequence: Sequence, job: Job) -> Field:
+    """A sequence as it stands. No instrument plays ideal pulses, so none is in the way."""
+    lengths, terms = np.zeros(len(sequence)), np.zeros((len(sequence), 1), complex)
+    for index, element in enumerate(sequence):
+        lengths[index] = element.duration
+        if isinstance(element, InstantPulse):
+            terms[index] = cmath.rect(element.angle, element.phase)
+        elif isinstance(element, Pulse) and element.duration:
+            terms[index] = 2 * np.pi * job.rabi_frequency * element.iq
+    return Field(lengths, terms, np.zeros(1, complex))

@@ -1,23 +1,23 @@
 """The worst-state error of many spins at once, from one master equation that QuTiP integrates.
 
-The fluctuator is a classical register beside each spin, so no trajectories are drawn. A state is
-the Pauli components (1, x, y, z) at each of its levels.
+The noise is a classical register beside each spin, so no trajectories are drawn. A state is the
+Pauli components (1, x, y, z) at each state of the register.
 """
 
 import math
-from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 import qutip
-from numpy.typing import NDArray
 from scipy import sparse
 
-from pulsecraft.base.arrays import Array, Samples
-from pulsecraft.scoring.result import Design
+from pulsecraft.base.arrays import Array
 from pulsecraft.sequence.target import Target
-from pulsecraft.validate.field import decay_rates, field_terms
-from pulsecraft.validate.propagators import in_pauli_basis
-from pulsecraft.validate.qutip_model import collapse_operators, ideal
+from pulsecraft.validate.claim import Claim
+from pulsecraft.validate.gaussian import active_peaks, exponent
+from pulsecraft.validate.propagators import in_pauli_basis, spin_generators
+from pulsecraft.validate.qutip_model import ideal
+from pulsecraft.validate.register import Register, register_of, register_size
 
 _TOLERANCE = 1e-12
 _OPTIONS = {
@@ -29,40 +29,41 @@ _OPTIONS = {
     "nsteps": 10**8,
     "normalize_output": False,
 }
-_SAMPLES_AT_ONCE = 2**16
 _COMPONENTS_AT_ONCE = 2**16
 # Work is counted in components of the state times steps. This is what a step costs besides.
 _WORK_OF_A_STEP = 1000
 
 
 class MasterEquation:
-    """A design's window, with time counted in samples."""
+    """A claim's window, with its peaks cut at `order`. Time is counted in its shortest runs."""
 
-    def __init__(self, design: Design) -> None:
-        self._design, job, waveform = design, design.job, design.waveform
-        noise, samples = job.noise, waveform.gate_samples
-        self._sample = 1 / waveform.sample_rate
-        self._decays = decay_rates(design) * self._sample
-        self.angle = 2 * math.pi * job.rabi_frequency * self._sample * float(np.abs(samples).sum())
-        widest = job.ensemble.largest_offset + float(np.abs(noise.levels).max())
+    def __init__(self, claim: Claim, order: int = 0) -> None:
+        self._noise, self._field, self.order = claim.job.noise, claim.field, order
+        noise, field = self._noise, self._field
+        self._unit = float(field.lengths[field.lengths > 0].min())
+        self._states, peaks = register_size(noise, order), active_peaks(noise)
+        widest = claim.job.ensemble.largest_offset + float(np.abs(noise.levels).max())
+        widest += math.sqrt(order) * sum(peak.rms for peak in peaks)
         rates = [1 / time for time in (noise.t1, noise.t2) if time]
         rate = 2 * math.pi * widest + noise.rates.sum(axis=1).max() + max(rates, default=0)
-        changes = np.diff(samples) if not job.hardware.intermediate_frequency else samples
-        runs = 1 + np.count_nonzero(changes)
+        rate += order * max((abs(exponent(peak)) for peak in peaks), default=0) / 2
         # The solver takes about a step for each run of equal samples, radian and decay time.
-        self._steps = float(runs + self.angle + rate * waveform.duration)
+        self._steps = float(len(field.lengths) + field.angle + rate * field.duration)
         self.rounding = _TOLERANCE * (10 + self._steps)
 
     def work(self, target: Target, spins: float) -> float:
-        states = self._design.job.noise.states
-        components = spins * states * _initial_states(target).size
-        return self._steps * (_WORK_OF_A_STEP + components * (1 + states / 16))
+        components = spins * self._states * _initial_states(target).size
+        return self._steps * (_WORK_OF_A_STEP + components * (1 + self._noise.states / 16))
+
+    @cached_property
+    def _register(self) -> Register:
+        return register_of(self._noise, self.order)
 
     def worst_errors(self, target: Target, offsets: Array, drives: Array) -> Array:
         """1 - fidelity of the worst initial state, at each offset (Hz) and drive error."""
         initial = _initial_states(target)
-        size = initial.size * self._design.job.noise.states
-        count = 1 + len(offsets) * size // _COMPONENTS_AT_ONCE
+        size = initial.size * self._states
+        count = min(1 + len(offsets) * size // _COMPONENTS_AT_ONCE, len(offsets))
         parts = np.array_split(np.array([offsets, drives]), count, axis=1)
         reached = np.concatenate([self._evolve(initial, *part) for part in parts])[..., 1:]
         if target.only_state is not None:
@@ -73,50 +74,45 @@ class MasterEquation:
 
     def _evolve(self, initial: Array, offsets: Array, drives: Array) -> Array:
         """Where the rows of `initial` end, averaged over the noise: (spin, row, component)."""
-        states, rows = self._design.job.noise.states, len(initial)
+        rows, start, unit = len(initial), self._register.start, self._unit
         steady, raising = self._generators(np.repeat(offsets, rows), np.repeat(drives, rows))
-        now = np.zeros(len(self._decays), complex)
+        decays = self._field.decays * unit
+        now = np.zeros(len(decays), complex)
 
         def field(t: float) -> complex:
-            return complex(now @ np.exp(-self._decays * t))
+            return complex(now @ np.exp(-decays * t))
 
-        shape = len(offsets), rows, states, 4
+        shape = len(offsets), rows, len(start), 4
         with qutip.CoreOptions(auto_tidyup=False):
-            state = qutip.Qobj(np.broadcast_to(initial[:, None], shape).ravel())
+            state = qutip.Qobj(np.broadcast_to(initial[:, None] * start[:, None], shape).ravel())
             drive = qutip.coefficient(field)
             # sesolve integrates dψ/dt = -i H ψ. With H = i L, that is the master equation.
             first, second, third = (qutip.Qobj(1j * m) for m in (steady, raising, raising.conj()))
-            generator = qutip.QobjEvo([first, [second, drive], [third, drive.conj()]])
-            solver = qutip.SESolver(generator, options=_OPTIONS)
-            for terms, length in self._runs():  # afresh for each, so that no step spans an edge
-                now[:] = terms
+            driving = [[second, drive], [third, drive.conj()]]
+            timed, instant = (
+                qutip.SESolver(qutip.QobjEvo(parts), options=_OPTIONS)
+                for parts in ([first, *driving], driving)
+            )
+            # Afresh for each run, so that no step spans an edge.
+            for terms, length in zip(self._field.terms, self._field.lengths.tolist(), strict=True):
+                solver, now[:] = (timed, terms * unit) if length else (instant, terms)
                 solver.start(state, 0)
-                state = solver.step(length)
-        return state.full().real.reshape(shape).mean(axis=2)
+                state = solver.step(length / unit or 1)
+        return start @ state.full().real.reshape(shape) / start.sum()
 
     def _generators(self, offsets: Array, drives: Array) -> tuple[sparse.csr_matrix, ...]:
         """The Liouvillian without drive, and the part that the complex field multiplies."""
-        job, noise = self._design.job, self._design.job.noise
-        paulis = qutip.sigmax(), qutip.sigmay(), qutip.sigmaz()
-        x, y, z = (in_pauli_basis(qutip.liouvillian(math.pi * pauli)).real for pauli in paulis)
-        local = np.kron(noise.rate_matrix, np.eye(4))
-        for collapse in collapse_operators(noise):
-            loss = in_pauli_basis(qutip.lindblad_dissipator(collapse)).real
-            local += np.kron(np.eye(noise.states), loss)
+        x, y, z, relaxation = spin_generators(self._noise)
+        register, states = self._register, self._states
+        local = sparse.kronsum(relaxation, register.generator)
+        local += sparse.kron(2 * math.pi * register.shift, z)
 
-        def for_each(factors: Array, block: NDArray) -> sparse.csr_matrix:
-            return sparse.kron(sparse.diags(self._sample * factors), block, format="csr")
+        def for_each(factors: Array, block: object) -> sparse.csr_matrix:
+            return sparse.kron(sparse.diags(factors), block, format="csr")
 
-        hertz = np.add.outer(offsets, noise.levels).ravel()
-        rabi = np.repeat(job.rabi_frequency * (1 + drives), noise.states)
-        steady = for_each(hertz, z) + for_each(np.ones(len(offsets)), local)
-        return steady, for_each(rabi, (x - 1j * y) / 2)
-
-    def _runs(self) -> Iterator[tuple[Samples, int]]:
-        """The field's terms as each run of equal samples begins, and the run's length."""
-        for terms in field_terms(self._design, 1, _SAMPLES_AT_ONCE):
-            starts = np.append(0, np.flatnonzero(np.abs(np.diff(terms[:, 0])) > 1e-14) + 1)
-            yield from zip(terms[starts], np.diff(starts, append=len(terms)).tolist(), strict=True)
+        steady = for_each(np.repeat(2 * math.pi * offsets, states), z)
+        steady += for_each(np.ones(len(offsets)), local)
+        return self._unit * steady, for_each(np.repeat(1 + drives, states), (x - 1j * y) / 2)
 
 
 def _initial_states(target: Target) -> Array:

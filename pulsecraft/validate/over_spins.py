@@ -8,30 +8,38 @@ from pulsecraft.base.arrays import Array
 from pulsecraft.base.errors import log
 from pulsecraft.job.band import Band
 from pulsecraft.job.ensemble import Ensemble
-from pulsecraft.scoring.result import CheckedClaim, Design
+from pulsecraft.scoring.result import CheckedClaim
+from pulsecraft.validate.claim import Claim
+from pulsecraft.validate.gaussian import active_peaks
 from pulsecraft.validate.master_equation import MasterEquation
 
-_TOLERANCE = 0.01
+_TOLERANCE, _ORDER_TOLERANCE = 0.01, 0.001
 _OFFSETS_PER_PERIOD, _FEWEST_OFFSETS, _FEWEST_DRIVES = 8, 33, 6
 _SLICES_PER_OFFSET = 16
 # In the work of `MasterEquation`: a few seconds, and a few minutes.
 _SLIGHT_WORK, _BUDGET = 2e7, 1e9
 
 
-def check_over_spins(design: Design) -> tuple[CheckedClaim, ...] | None:
+def check_over_spins(claim: Claim) -> tuple[CheckedClaim, ...] | None:
     """Replay each band's worst place, and a grid of spins if the mean is the goal or it is cheap.
 
-    Returns None if that is past the budget. One band in jumping noise is left to the trajectories,
+    Returns None if that is past the budget. One band in random noise is left to the trajectories,
     unless its mean is the goal.
     """
-    job, score, ensemble = design.job, design.score, design.job.ensemble
+    job, score, ensemble = claim.job, claim.score, claim.job.ensemble
     is_plain = len(ensemble.bands) == 1 and not ensemble.minimises_mean
-    if len(score.bands) != len(ensemble.bands) or (is_plain and job.noise.rates.any()):
+    is_random = job.noise.rates.any() or active_peaks(job.noise)
+    if len(score.bands) != len(ensemble.bands) or (is_plain and is_random):
         return ()
-    equation = MasterEquation(design)
-    drive_count = _FEWEST_DRIVES + math.ceil(0.6 * equation.angle * job.amplitude_error)
+    if (equation := _converged_equation(claim)) is None:
+        log.warning(
+            "the cross-check cannot decide: the peaks are too strong or too many for it to test "
+            "the bands and the mean within its budget. It has tested average_error"
+        )
+        return None
+    drive_count = _FEWEST_DRIVES + math.ceil(0.6 * claim.field.angle * job.amplitude_error)
     drive_count = drive_count if job.amplitude_error else 1
-    counts = [_offset_count(band, design.waveform.duration) for band in ensemble.bands]
+    counts = [_offset_count(band, claim.field.duration) for band in ensemble.bands]
     work = sum(
         equation.work(band.target, count * drive_count)
         for band, count in zip(ensemble.bands, counts, strict=True)
@@ -68,6 +76,30 @@ def check_over_spins(design: Design) -> tuple[CheckedClaim, ...] | None:
         CheckedClaim(name, ours, error, abs(error - ours) <= _TOLERANCE * ours + equation.rounding)
         for name, (ours, error) in claims.items()
     )
+
+
+def _converged_equation(claim: Claim) -> MasterEquation | None:
+    """The equation at an order that a higher one confirms, or None if that is past the budget.
+
+    It is tried at each band's worst place, centre and ends.
+    """
+    if not active_peaks(claim.job.noise):
+        return MasterEquation(claim)
+    bands, spent = claim.job.ensemble.bands, 0.0
+    places = [
+        np.transpose([claimed.worst_at, *((x, 0) for x in {band.centre, *band.offsets})])
+        for band, claimed in zip(bands, claim.score.bands, strict=True)
+    ]
+    equation, coarser = MasterEquation(claim, 1), None
+    while (spent := spent + sum(equation.work(band.target, 4) for band in bands)) <= _BUDGET:
+        errors = np.concatenate(
+            [equation.worst_errors(b.target, *at) for b, at in zip(bands, places, strict=True)]
+        )
+        if coarser and np.allclose(coarser[1], errors, _ORDER_TOLERANCE, equation.rounding):
+            return coarser[0]
+        coarser = equation, errors
+        equation = MasterEquation(claim, equation.order + 1 + equation.order // 4)
+    return None
 
 
 def _offset_count(band: Band, duration: float) -> int:

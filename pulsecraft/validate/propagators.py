@@ -9,11 +9,12 @@ from functools import cache
 import numpy as np
 import qutip
 from numpy.typing import NDArray
+from scipy.linalg import expm
 
 from pulsecraft.base.arrays import Array, Samples
-from pulsecraft.scoring.result import Design
-from pulsecraft.validate.field import decay_rates
+from pulsecraft.noise.fluctuator import Fluctuator
 from pulsecraft.validate.qutip_model import collapse_operators
+from pulsecraft.validate.ticks import Block
 
 _SYSTEMS_AT_ONCE = 1024
 # A tick is so short that one step of this solver is usually exact to rounding.
@@ -40,45 +41,59 @@ def _pauli_basis() -> NDArray[np.complex128]:
     return np.hstack([qutip.operator_to_vector(pauli).full() for pauli in paulis]) / math.sqrt(2)
 
 
+def spin_generators(noise: Fluctuator) -> tuple[Array, Array, Array, Array]:
+    """The generators of a radian about x, y and z, and that of T1 and T2 per second."""
+    paulis = qutip.sigmax(), qutip.sigmay(), qutip.sigmaz()
+    x, y, z = (in_pauli_basis(qutip.liouvillian(pauli / 2)).real for pauli in paulis)
+    losses = (in_pauli_basis(qutip.lindblad_dissipator(c)).real for c in collapse_operators(noise))
+    return x, y, z, sum(losses, np.zeros((4, 4)))
+
+
 class TickSolver:
-    """Solves ticks of `tick` seconds, at the offset and drive error of the design's claim."""
+    """Solves ticks at each of these `offsets` (Hz), for a field whose terms have these `decays`."""
 
-    def __init__(self, design: Design, tick: float) -> None:
-        offset, drive_error = design.score.average_at
-        self._drive = 2 * math.pi * design.job.rabi_frequency * (1 + drive_error) * tick
-        self._turns = 2 * math.pi * (design.job.noise.levels + offset) * tick
-        self._decays = decay_rates(design) * tick
-        spin = (qutip.sigmax() / 2, qutip.sigmay() / 2, qutip.sigmaz() / 2)
-        self._generators = [in_pauli_basis(qutip.liouvillian(part)).real for part in spin]
-        self._relaxation = np.zeros((4, 4))
-        for collapse in collapse_operators(design.job.noise):
-            self._relaxation += tick * in_pauli_basis(qutip.lindblad_dissipator(collapse)).real
+    def __init__(self, noise: Fluctuator, offsets: Array, decays: Samples) -> None:
+        self._shifts, self._decays = 2 * math.pi * offsets, decays
+        *self._generators, self._relaxation = spin_generators(noise)
 
-    def running_products(self, terms: Samples) -> tuple[Array, Array]:
-        """The propagator from a block's start to each tick's edge, and its inverse.
-
-        `terms` is a block of `field_terms`. The axes are (edge, level, row, column).
-        """
+    def solve(self, block: Block) -> tuple[Array, NDArray[np.intp]]:
+        """The propagators of each kind of tick, as (kind, offset, row, column); and each's kind."""
+        # An ideal pulse's term is its angle already.
+        angles = block.terms * np.where(block.lengths > 0, block.lengths, 1)[:, None]
         # Ticks that differ by no more than rounding are solved once.
-        terms = np.round(terms, 13) + 0.0
-        keys = terms.view(f"V{terms[0].nbytes}").ravel()
+        table = np.column_stack([block.lengths, np.round(angles, 15) + 0.0])
+        keys = table.view(f"V{table[0].nbytes}").ravel()
         _, first, kinds = np.unique(keys, return_index=True, return_inverse=True)
-        batches = math.ceil(len(first) * len(self._turns) / _SYSTEMS_AT_ONCE)
-        steps = np.concatenate(
-            [self._solve(part) for part in np.array_split(terms[first], batches)]
-        )
-        backward = _accumulate(np.linalg.inv(steps).swapaxes(-1, -2), kinds).swapaxes(-1, -2)
-        return _accumulate(steps, kinds), np.ascontiguousarray(backward)
+        lengths, angles = block.lengths[first], table[first, 1:]
+        steps, is_wait = np.empty((len(first), len(self._shifts), 4, 4)), ~angles.any(axis=1)
+        steps[is_wait] = self._waits(lengths[is_wait])
+        # Only ticks of one length share the time dependence of a resonator's transients.
+        scales = lengths * angles[:, 1:].any(axis=1)
+        for scale in np.unique(scales[~is_wait]):
+            alike = np.flatnonzero((scales == scale) & ~is_wait)
+            batches = min(math.ceil(len(alike) * len(self._shifts) / _SYSTEMS_AT_ONCE), len(alike))
+            for some in np.array_split(alike, batches):
+                steps[some] = self._driven(angles[some], lengths[some], self._decays * scale)
+        return steps, kinds
 
-    def _solve(self, terms: Samples) -> Array:
-        """Every tick at every level, as one block-diagonal QuTiP problem. Time is in ticks."""
+    def _waits(self, lengths: Array) -> Array:
+        """Precession and relaxation commute, so a wait of any length is a product of the two."""
+        z, angles = self._generators[2], np.outer(lengths, self._shifts)[..., None, None]
+        turned = np.eye(4) + np.sin(angles) * z + 2 * np.sin(angles / 2) ** 2 * (z @ z)
+        if not self._relaxation.any() or not len(lengths):
+            return turned
+        return expm(np.multiply.outer(lengths, self._relaxation))[:, None] @ turned
+
+    def _driven(self, angles: Samples, lengths: Array, decays: Samples) -> Array:
+        """Every tick at every offset, as one block-diagonal QuTiP problem. Time is in ticks."""
         x, y, z = self._generators
-        fields = self._drive * np.repeat(terms, len(self._turns), axis=0).T[..., None, None]
-        turns = np.tile(self._turns, len(terms))[:, None, None]
-        steady = fields[0].real * x + fields[0].imag * y + turns * z + self._relaxation
+        fields = np.repeat(angles, len(self._shifts), axis=0).T[..., None, None]
+        turns = np.outer(lengths, self._shifts).reshape(-1, 1, 1)
+        losses = np.multiply.outer(np.repeat(lengths, len(self._shifts)), self._relaxation)
+        steady = fields[0].real * x + fields[0].imag * y + turns * z + losses
         # sesolve integrates dψ/dt = -i H ψ. With H = i L, that is the master equation.
         parts: list = [_block_diagonal(1j * steady)]
-        for field, decay in zip(fields[1:], self._decays[1:], strict=True):
+        for field, decay in zip(fields[1:], decays[1:], strict=True):
             fading = qutip.coefficient(_exponential, args={"rate": decay})
             half = field * (x - 1j * y) / 2
             parts += [[_block_diagonal(1j * half), fading]]
@@ -88,7 +103,16 @@ class TickSolver:
             result = qutip.sesolve(
                 qutip.QobjEvo(parts, compress=False), identities, [0, 1], options=_OPTIONS
             )
-        return result.final_state.full().real.reshape(len(terms), -1, 4, 4).swapaxes(-1, -2)
+        return result.final_state.full().real.reshape(len(angles), -1, 4, 4).swapaxes(-1, -2)
+
+
+def running_products(steps: Array, kinds: NDArray[np.intp]) -> tuple[Array, Array]:
+    """The propagator from the first tick's start to each edge, and its inverse, both transposed.
+
+    The axes are (edge, offset, column, row).
+    """
+    forward = np.ascontiguousarray(_accumulate(steps, kinds).swapaxes(-1, -2))
+    return forward, _accumulate(np.linalg.inv(steps).swapaxes(-1, -2), kinds)
 
 
 def _exponential(t: float, rate: complex) -> complex:

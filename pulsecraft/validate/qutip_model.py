@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from pulsecraft.base import units
 from pulsecraft.base.arrays import Array
-from pulsecraft.base.errors import InputError, located
+from pulsecraft.base.errors import InputError, located, log
 from pulsecraft.base.record import whole_number
 from pulsecraft.base.units import Quantity
 from pulsecraft.job import Job
@@ -19,11 +19,14 @@ from pulsecraft.scoring.result import Design
 from pulsecraft.sequence.elements import Sequence
 from pulsecraft.sequence.target import Target, Vector
 from pulsecraft.sequence.waveform import Waveform
-from pulsecraft.validate.claim import claim_for
-from pulsecraft.validate.field import decay_rates, field_terms
+from pulsecraft.validate.claim import claim_for_samples
+from pulsecraft.validate.field import Field
+from pulsecraft.validate.gaussian import active_peaks, exponent, one_path
 from pulsecraft.validate.trajectories import ExtraJumpTimes, Trajectories
 
-_MOST_JUMPS = 1_000_000
+_MOST_JUMPS = _MOST_POINTS = 1_000_000
+# A peak's trajectory is a spline through exact points, this many radians of any turning apart.
+_TURN_BETWEEN_POINTS, _FEWEST_POINTS = 0.2, 128
 
 
 @dataclass(frozen=True)
@@ -60,8 +63,8 @@ def to_qutip(
         job: The job to sample a hand-built pulse under. A design has its own.
         detuning: The spin's static offset, in Hz. With bands, the target is that of the nearest.
         amplitude_error: The relative error of the drive, such as 0.05 or "5 %".
-        noise_seed: Picks one random trajectory of the fluctuator: average over many. Without it,
-            its jumps are left out.
+        noise_seed: Picks one random trajectory of the jumps and the peaks: average over many.
+            Without it both are left out, and a notice says so if there are peaks.
 
     Returns:
         An object with `hamiltonian` (rad/s), `times` (s), `c_ops` and `options` for the solver,
@@ -77,21 +80,30 @@ def to_qutip(
         >>> round(float(qutip.average_gate_fidelity(unitary, model.target)), 6)
         1.0
     """
-    design = claim_for(design, job)
-    job, waveform = design.job, design.waveform
+    job, field, _ = claim_for_samples(design, job)
     offset = units.parse(detuning, "frequency", "detuning")
-    rabi = job.rabi_frequency * (1 + units.parse(amplitude_error, "fraction", "amplitude_error"))
-    field, edges = _field(design)
+    gain = 1 + units.parse(amplitude_error, "fraction", "amplitude_error")
+    coefficient, edges = _coefficient(field), field.edges
     # (i σx + q σy) / 2 is half of the field times σ-, plus its adjoint.
-    drive = qutip.QobjEvo([math.pi * rabi * qutip.sigmam(), field])
+    drive = qutip.QobjEvo([gain / 2 * qutip.sigmam(), coefficient])
     hamiltonian = drive + drive.dag() + math.pi * offset * qutip.sigmaz()
     longest_step = np.diff(edges).min() / 2
+    peaks = active_peaks(job.noise)
+    if noise_seed is None and peaks:
+        log.warning(
+            "the model leaves out the noise's peaks and jumps; give noise_seed to draw them"
+        )
     if noise_seed is not None:
-        jumps, hertz = _one_trajectory(job.noise, waveform.duration, noise_seed)
+        rng = seeded(noise_seed, "noise_seed")
+        jumps, hertz = _one_trajectory(job.noise, edges[-1], rng)
         hamiltonian += qutip.QobjEvo([math.pi * qutip.sigmaz(), _steps(hertz, jumps)])
         edges = np.union1d(edges, jumps)
         # Nor may a step span a typical stay in a level.
         longest_step = min(longest_step, 0.25 / max(job.noise.rates.sum(axis=1).max(), 1e-200))
+        if peaks:
+            shift, spacing = _peaks_trajectory(job, edges[-1], rng)
+            hamiltonian += qutip.QobjEvo([qutip.sigmaz() / 2, shift])
+            longest_step = min(longest_step, 4 * spacing)
     # A solver stalls at a late edge if asked for more digits than the time itself has.
     tolerance = max(50 * math.ulp(1) * 2 * math.pi * job.turning_frequency * edges[-1], 1e-13)
     options = {
@@ -136,21 +148,31 @@ def _ket(vector: Vector) -> qutip.Qobj:
     return qutip.spin_coherent(0.5, math.atan2(math.hypot(x, y), z), math.atan2(y, x))
 
 
-def _field(design: Design) -> tuple[Any, Array]:
-    """The field as a QuTiP coefficient, and the times at which the drive behind it changes."""
-    count, rates = len(design.waveform.gate_samples), decay_rates(design)
-    terms = next(field_terms(design, 1, count))
-    starts = np.append(0, np.flatnonzero(np.diff(terms[:, 0])) + 1)
-    terms, edges = terms[starts], np.append(starts, count) / design.waveform.sample_rate
-    if len(rates) == 1:
-        return _steps(terms[:, 0], edges), edges
+def _coefficient(field: Field) -> Any:
+    """The field as a QuTiP coefficient."""
+    edges, terms, decays = field.edges, field.terms, field.decays
+    if len(decays) == 1:
+        return _steps(terms[:, 0], edges)
 
-    def field(t: float) -> complex:
+    def value(t: float) -> complex:
         t = max(t, 0.0)
         run = edges[:-1].searchsorted(t, side="right") - 1
-        return complex(terms[run] @ np.exp(-rates * (t - edges[run])))
+        return complex(terms[run] @ np.exp(-decays * (t - edges[run])))
 
-    return qutip.coefficient(field), edges
+    return qutip.coefficient(value)
+
+
+def _peaks_trajectory(job: Job, duration: float, rng: np.random.Generator) -> tuple[Any, float]:
+    """The peaks' shift in rad/s as a QuTiP coefficient, and the time between its exact points."""
+    peaks = active_peaks(job.noise)
+    rate = 2 * math.pi * job.turning_frequency + max(abs(exponent(peak)) for peak in peaks)
+    if (count := rate * duration / _TURN_BETWEEN_POINTS) > _MOST_POINTS:
+        raise InputError(
+            f"a peak's trajectory would need over {_MOST_POINTS:,} points", "noise_seed"
+        )
+    times, spacing = np.linspace(0, duration, _FEWEST_POINTS + int(count), retstep=True)
+    shifts = one_path(peaks, float(spacing), len(times), rng)
+    return qutip.coefficient(shifts, tlist=times, order=3), float(spacing)
 
 
 def _steps(values: NDArray, edges: Array) -> Any:
@@ -159,13 +181,15 @@ def _steps(values: NDArray, edges: Array) -> Any:
     return qutip.coefficient(np.append(values, [values[-1]] * 2), tlist=times, order=0)
 
 
-def _one_trajectory(noise: Fluctuator, duration: float, seed: int) -> tuple[Array, Array]:
+def _one_trajectory(
+    noise: Fluctuator, duration: float, rng: np.random.Generator
+) -> tuple[Array, Array]:
     """The edges of a trajectory's stays, in seconds, and the level during each, in Hz."""
-    rng = seeded(seed, "noise_seed")
     if noise.rates.sum(axis=1).max() * duration > _MOST_JUMPS:
         raise InputError(f"a trajectory could hold over {_MOST_JUMPS:,} jumps", "noise_seed")
     start, only = rng.integers(noise.states, size=1), np.zeros(1, np.intp)
-    path = Trajectories(noise.rates, start, only > 0, ExtraJumpTimes(only > 0, duration), rng)
+    never = ExtraJumpTimes(np.array([0, duration]), only > 0)
+    path = Trajectories(noise.rates, start, only > 0, never, rng)
     times, levels = [0.0], [start[0]]
     while path.next_jump[0] < duration:
         times.append(path.next_jump[0])

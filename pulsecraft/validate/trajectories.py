@@ -18,16 +18,16 @@ _MOST_BINS = 2**16
 
 
 class ExtraJumpTimes:
-    """When extra jumps fall, within a window that is `length` long.
+    """When extra jumps fall, within a window whose runs lie between `edges`.
 
     Half fall evenly over the window and half evenly over its pulses and gaps, so that a short
     burst beside a long silence is not overlooked.
     """
 
-    def __init__(self, is_driven: NDArray[np.bool_], length: float) -> None:
-        changes = np.flatnonzero(np.diff(is_driven)) + 1
-        edges = np.concatenate([[0], changes, [len(is_driven)]]) / len(is_driven)
-        bins = np.linspace(0, 1, min(len(is_driven), _MOST_BINS) + 1)
+    def __init__(self, edges: Array, is_driven: NDArray[np.bool_]) -> None:
+        length, changes = edges[-1], np.flatnonzero(np.diff(is_driven)) + 1
+        edges = np.unique(edges[[0, *changes, -1]]) / length
+        bins = np.linspace(0, 1, int(min(4 / np.diff(edges).min(), _MOST_BINS)) + 1)
         self._cumulative = (bins + np.interp(bins, edges, np.linspace(0, 1, len(edges)))) / 2
         self._times = bins * length
         self._density = np.diff(self._cumulative) / self._times[1]
@@ -62,9 +62,11 @@ class Trajectories:
         rows = np.arange(len(chances))[:, None]
         self._cumulative = (np.minimum(chances.cumsum(axis=1), 1) + rows).ravel()
         self.level = starts.copy()
-        self._likelihood = np.zeros(len(starts))
-        can_jump = has_extra & (self._leaving[starts] > 0)
-        self._extra = np.where(can_jump, extra_times.draw(len(starts), rng), np.inf)
+        self._likelihood, self._integrated_to = np.zeros(len(starts)), 0.0
+        self._can_jump = self._leaving[starts] > 0
+        self._extra = np.where(
+            has_extra & self._can_jump, extra_times.draw(len(starts), rng), np.inf
+        )
         self.next_jump = np.minimum(self._waits(starts), self._extra)
 
     def jump(self, which: Indices) -> Indices:
@@ -81,10 +83,24 @@ class Trajectories:
         self.next_jump[which] = np.minimum(now + self._waits(new), extra)
         return new
 
+    def integrate(self, values: Array, time: float) -> Array:
+        """Jump on to `time`, and integrate the levels' `values` from the time of the last call."""
+        total = (values * (time - self._integrated_to)).take(self.level)
+        which, self._integrated_to = np.flatnonzero(self.next_jump < time), time
+        while len(which):
+            left, old = time - self.next_jump[which], values[self.level[which]]
+            total[which] += (values[self.jump(which)] - old) * left
+            which = which[self.next_jump[which] < time]
+        return total
+
+    @property
+    def has_jumped(self) -> NDArray[np.bool_]:
+        return self._likelihood > 0
+
     @property
     def weights(self) -> Array:
-        """Each path's weight among the paths that jump; zero for one that has not."""
-        return np.where(self._likelihood > 0, 2 / (1 + self._likelihood), 0)
+        """Each path's weight, once it has been followed to the end."""
+        return np.where(self._can_jump, 2 / (1 + self._likelihood), 1)
 
     def _waits(self, levels: Indices) -> Array:
         return (

@@ -50,8 +50,9 @@ def test_qutip_confirms_the_claim(source):
 
 @pytest.mark.parametrize("use", USES.values(), ids=USES)
 def test_what_has_no_samples_is_refused(use, tmp_path):
-    with pytest.raises(pc.InputError, match="ideal pulses"):
-        use(pc.decoupling("CPMG", "300 ns", 2), JOB, tmp_path)
+    if use is not USES["cross_check"]:  # which replays ideal pulses as they stand
+        with pytest.raises(pc.InputError, match="ideal pulses"):
+            use(pc.decoupling("CPMG", "300 ns", 2), JOB, tmp_path)
     with pytest.raises(pc.InputError, match="no time"):
         use(pc.Sequence(), JOB, tmp_path)
     with pytest.raises(pc.InputError, match="must be a Job"):
