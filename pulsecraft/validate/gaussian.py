@@ -104,10 +104,11 @@ def _integral_spreads(rate: complex, time: float) -> tuple[complex, float]:
         nodes, weights = np.polynomial.legendre.leggauss(10)
         times, weights = time * (nodes + 1) / 2, damping * time * weights / 2
         grown = np.array([_grown(rate, each) for each in times])
-        joint, variance = weights @ (grown * np.exp(rate * times).conj()), weights @ abs(grown) ** 2
+        joint = complex(weights @ (grown * np.exp(rate * times).conj()))
+        variance = float(weights @ np.abs(grown) ** 2)
     else:
         faded, grown_all = _grown(-damping, time).real, _grown(rate, time)
         joint = damping * (faded - grown_all.conjugate()) / rate
         variance = damping * (faded - 2 * grown_all.real + time) / abs(rate) ** 2
-    shared = complex(joint) / (_fresh_spread(rate, time) or 1)
+    shared = joint / (_fresh_spread(rate, time) or 1)
     return shared, math.sqrt(max(variance - abs(shared) ** 2, 0))

@@ -112,7 +112,8 @@ def running_products(steps: Array, kinds: NDArray[np.intp]) -> tuple[Array, Arra
     The axes are (edge, offset, column, row).
     """
     forward = np.ascontiguousarray(_accumulate(steps, kinds).swapaxes(-1, -2))
-    return forward, _accumulate(np.linalg.inv(steps).swapaxes(-1, -2), kinds)
+    inverses: NDArray = np.linalg.inv(steps)
+    return forward, _accumulate(inverses.swapaxes(-1, -2), kinds)
 
 
 def _exponential(t: float, rate: complex) -> complex:

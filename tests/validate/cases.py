@@ -68,3 +68,29 @@ CASES = {
     "16 states": lambda: design_of(XY4, many_states(16)),
     "t1": lambda: design_of(XY4, PAPER.with_t1(2e-2)),
 }
+
+LINE = pc.Peak(3e6, 5e4, 3e4)
+
+
+def peaks(*each):
+    """Noise with only these peaks, each given as (frequency, width, rms)."""
+    return QUIET.with_peaks([pc.Peak(*values) for values in each])
+
+
+RESONATOR = {"resonator": pc.Resonator(bandwidth=1.1e8, detuning=2e5)}
+PEAK_CASES = {
+    "weak peak and jumps": lambda: design_of(XY4, PAPER.with_peaks([pc.Peak(3e6, 5e4, 7e3)])),
+    "strong peak": lambda: design_of(XY4, peaks((6e6, 1e6, 1.5e6))),
+    "broad peak": lambda: design_of(XY4, peaks((2e6, 6e7, 3e4))),
+    "peak of no width": lambda: design_of(XY4, peaks((6.5e6, 0, 1e4))),
+    "static peak": lambda: design_of(XY4, peaks((0, 0, 5e4))),
+    "three peaks and T1": lambda: design_of(
+        XY4, peaks((0, 2e6, 3e4), (6e6, 1e5, 1e4), (2e7, 0, 3e4)).with_t1(1e-2)
+    ),
+    "peak and rare jumps": lambda: design_of(
+        XY4, telegraph(3e5, 300).with_peaks([pc.Peak(6e6, 1e5, 2e3)])
+    ),
+    "peak and resonator": lambda: design_of(
+        pulses([0, 180], gap=2e-6), peaks((2.4e5, 2e4, 3e3)), hardware=RESONATOR
+    ),
+}
