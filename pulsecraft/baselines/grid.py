@@ -14,7 +14,8 @@ from pulsecraft.hardware import sampling
 from pulsecraft.hardware.limits import most_on_samples
 from pulsecraft.hardware.shape_limits import MOST_LEAKAGE
 from pulsecraft.job import Job
-from pulsecraft.sequence.waveform import Waveform, carrier_wave
+from pulsecraft.sequence.held import Held
+from pulsecraft.sequence.waveform import Waveform
 
 Drives = NDArray[np.complex128]
 
@@ -101,12 +102,9 @@ class Grid:
 
     def waveform(self, train: PulseList) -> Waveform:
         """`train` as the instrument plays it."""
-        hardware, (values, lengths) = self.job.hardware, train.steps()
-        if self.frequency:
-            values = np.repeat(values, lengths)
-            values *= carrier_wave(len(values), self.frequency, hardware.rate)
-            lengths = np.ones(len(values), np.int64)
-        return sampling.pad(sampling.held(values, lengths, hardware), hardware)
+        hardware = self.job.hardware
+        shifted = Held(*train.steps()).shifted(self.frequency, hardware.rate)
+        return sampling.pad(sampling.held(*shifted, hardware), hardware)
 
     def why_too_many(self, pulses: int, on: int) -> str | None:
         """Why so many pulses, with so many samples on, cannot fit however they are placed."""

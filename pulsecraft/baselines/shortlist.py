@@ -131,7 +131,7 @@ def checking_work(waveform: Waveform, job: Job, half_turns: float) -> float:
     offsets = 100 + 8 * job.ensemble.total_width * field.duration.sum()
     drives = 10 + 8 * half_turns * job.amplitude_error if job.amplitude_error else 1
     work = offsets * drives * scenario_work(factor_repeats(field), usual_modes(job.noise))
-    return work * (_COHERENT_COST if job.noise.is_coherent else 1) + job.samples
+    return work * (_COHERENT_COST if job.noise.is_coherent else 1) + len(field.drive)
 
 
 def _ranked(entries: list[tuple[float, PulseList]]) -> list[tuple[float, PulseList]]:

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from pulsecraft.base.arrays import Array
 from pulsecraft.sequence.elements import InstantPulse, Pulse, Sequence
-from pulsecraft.sequence.waveform import Waveform, runs
+from pulsecraft.sequence.waveform import Waveform, window_of
 
 # An ideal pulse is a real one this many times stronger than full scale, too brief for any noise.
 _INSTANT = 1e20
@@ -29,7 +29,7 @@ def segments_of(source: Sequence | Waveform | Segments, rabi_frequency: float) -
     if isinstance(source, Segments):
         return source
     if isinstance(source, Waveform):
-        values, lengths = runs(source.gate_samples)
+        values, lengths = window_of(source).merged()
         return Segments(values, lengths / source.sample_rate)
     drive, duration = np.zeros(len(source), complex), np.zeros(len(source))
     for index, element in enumerate(source):

@@ -17,7 +17,7 @@ from pulsecraft.dynamics.truncation import mention
 from pulsecraft.noise.fluctuator import NO_NOISE, Fluctuator
 from pulsecraft.sequence.elements import Pulse, Sequence
 from pulsecraft.sequence.target import Gate, Target, as_target
-from pulsecraft.sequence.waveform import Waveform, demodulated
+from pulsecraft.sequence.waveform import Waveform, demodulated, from_held
 
 
 class Gradient(NamedTuple):
@@ -188,7 +188,7 @@ def driven_segments(
     rabi = units.positive(rabi_frequency, "frequency", "rabi_frequency")
     if isinstance(sequence, Waveform) and sequence.intermediate_frequency:
         field = demodulated(sequence, sequence.intermediate_frequency)
-        sequence = Waveform(field, sequence.sample_rate)
+        sequence = from_held(field, sequence.sample_rate)
     return segments_of(sequence, rabi), rabi
 
 

@@ -130,7 +130,7 @@ def baseband_samples(
         if abs(pulse.shape.sample_rate / rate - 1) > 1e-9:
             own, played = (units.show(each, "S/s", 8) for each in (pulse.shape.sample_rate, rate))
             raise InputError(f"its samples are at {own}, but the hardware runs at {played}")
-        samples = demodulated(pulse.shape, pulse.shape.intermediate_frequency)
+        samples = demodulated(pulse.shape, pulse.shape.intermediate_frequency).samples()
         return np.ones_like(samples) if pulse.optimize else scale * samples, float(len(samples))
     exact = setting_at(pulse, "duration", point) * rate
     refuse_too_many_samples(exact, "duration", "; a bare number is in seconds")

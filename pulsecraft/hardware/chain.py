@@ -3,16 +3,24 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
-from pulsecraft.base.arrays import Samples
+from pulsecraft.base.arrays import Array, Samples
 from pulsecraft.dynamics.segments import Segments
 from pulsecraft.hardware.instrument import Instrument
 from pulsecraft.hardware.resonator import Resonator
 from pulsecraft.hardware.sampling import demodulate
-from pulsecraft.sequence.waveform import Waveform, runs
+from pulsecraft.sequence.held import Held
+from pulsecraft.sequence.waveform import Waveform
 
 # The most that the spin may turn, in radians, within one step through the resonator's field.
 LARGEST_TURN = 0.07
+# A first step that spans several samples turns the spin, or decays a mode, by at most this.
+_LARGEST_SHARED_TURN, _LARGEST_SHARED_DECAY = 0.035, 0.2
+_SETTLED = 30  # time constants after an edge, when 1e-13 of its transient is left
+# Steps grow e-fold in this many time constants. A step's error goes as its fifth power times what
+# is left of the transient, so the errors of successive steps fall quickly.
+_GROWTH = 10
 
 
 class ResonatorFilter:
@@ -58,6 +66,25 @@ def _decaying_sum(values: Samples, memory: complex) -> Samples:
     return total
 
 
+def lags(jumps: Samples, memories: Samples) -> Samples:
+    """How far a mode trails the drive after each jump, if `memories` of that last to the next."""
+    total, carried, reach = jumps.copy(), memories[:-1], 1
+    while len(carried) and abs(carried).max() > 1e-17:
+        total[..., reach:] += carried * total[..., :-reach]
+        carried, reach = carried[reach:] * carried[:-reach], 2 * reach
+    return total
+
+
+def step_times(first: float, time_constant: float, growth: float, settled: float) -> Array:
+    """When each step after an edge begins. They grow from `first` as the transient dies away.
+
+    `growth` and `settled` are in time constants. The last step begins once the field has settled.
+    """
+    scale, end = growth * time_constant, settled * time_constant
+    times = -scale * np.log1p(-np.arange(math.ceil(scale / first - 1e-6)) * first / scale)
+    return np.append(times[times < end], end)
+
+
 def steps_per_sample(turning_frequency: float, rate: float) -> int:
     """How finely to cut a sample, for a spin that turns at up to `turning_frequency` in Hz."""
     return max(1, math.ceil(2 * math.pi * turning_frequency / rate / LARGEST_TURN))
@@ -68,11 +95,46 @@ def field_segments(
 ) -> Segments:
     """The field at the spin during the window, in units of full scale."""
     rate = waveform.sample_rate
-    values, lengths = runs(demodulate(waveform, instrument))
+    values, lengths = demodulate(waveform, instrument).merged()
     values = instrument.amplifier.amplify(values)
     if instrument.resonator is None:
         return Segments(values, lengths / rate)
-    respond = ResonatorFilter(instrument.resonator, rate, steps_per_sample(turning_frequency, rate))
-    # Rounding lets a field that has settled merge into one segment.
-    values, lengths = runs(np.round(respond(np.repeat(values, lengths)), 13))
-    return Segments(values, lengths.astype(float) * respond.half_step)
+    return _resonated(Held(values, lengths), instrument.resonator, rate, turning_frequency)
+
+
+def _resonated(drive: Held, resonator: Resonator, rate: float, turning: float) -> Segments:
+    """As `ResonatorFilter`, in steps whose count depends on the edges and not on the samples."""
+    poles, couplings = resonator.poles
+    gains, poles = couplings / poles, poles / rate
+    shared = min(
+        _LARGEST_SHARED_TURN * rate / (2 * math.pi * turning),
+        _LARGEST_SHARED_DECAY / abs(poles).max(),
+    )
+    first = max(shared, 1 / steps_per_sample(turning, rate))
+    times = step_times(first, 1 / poles.real.min(), _GROWTH, _SETTLED)
+
+    # Runs of one length share their steps, so those are worked out once.
+    distinct, kinds = np.unique(drive.lengths, return_inverse=True)
+    counts = np.searchsorted(times, distinct)
+    places = _counted(counts)
+    begins = times[places]
+    steps = np.minimum(np.append(times[1:], np.inf)[places], np.repeat(distinct, counts)) - begins
+    is_settled = places == len(times) - 1
+    own = np.repeat((np.cumsum(counts) - counts)[kinds], counts[kinds]) + _counted(counts[kinds])
+
+    field = np.repeat(drive.values * gains.sum(), 2 * counts[kinds]).reshape(-1, 2)
+    jumps = np.diff(drive.values, prepend=0)
+    for gain, pole in zip(gains, poles, strict=True):
+        left = np.where(is_settled, 0, gain * np.exp(-pole * begins))
+        weights = left[:, None] * step_response(pole * steps)[1]
+        lag = lags(jumps, np.exp(-pole * distinct)[kinds])
+        field -= np.repeat(lag, counts[kinds])[:, None] * weights[own]
+    # Rounding keeps a periodic drive's field exactly periodic. A settled step is one segment.
+    durations = np.column_stack([1 + is_settled, ~is_settled]) * steps[:, None] / (2 * rate)
+    is_kept = durations[own] > 0
+    return Segments(np.round(field[is_kept], 13), durations[own][is_kept])
+
+
+def _counted(counts: NDArray[np.intp]) -> NDArray[np.intp]:
+    """0, 1, 2... up to each of `counts` in turn."""
+    return np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)

@@ -10,7 +10,7 @@ from pulsecraft.base import units
 from pulsecraft.hardware import blanking, sampling
 from pulsecraft.hardware.instrument import GRID_TOLERANCE, Instrument
 from pulsecraft.sequence.elements import InstantPulse, Sequence
-from pulsecraft.sequence.waveform import ROUNDING_ALLOWANCE, Waveform, runs
+from pulsecraft.sequence.waveform import ROUNDING_ALLOWANCE, Waveform, held_of, window_of
 
 _DUTY_TOLERANCE = 1e-12
 
@@ -86,12 +86,16 @@ def duty_violations(played: Sequence | Waveform, duty_cycle: float) -> Iterator[
 
 
 def amplitude_violations(waveform: Waveform) -> Iterator[Violation]:
-    size = np.abs(waveform.samples)
+    held = held_of(waveform)
+    size = np.abs(held.values)
     is_over = size > 1 + ROUNDING_ALLOWANCE
-    is_over |= (np.abs(waveform.i) > 1 + 1e-12) | (np.abs(waveform.q) > 1 + 1e-12)
-    for start, length in _stretches(is_over):
-        peak = float(size[start : start + length].max())
-        place = f"samples {start} to {start + length - 1}"
+    is_over |= (np.abs(held.values.real) > 1 + 1e-12) | (np.abs(held.values.imag) > 1 + 1e-12)
+    if not is_over.any():
+        return
+    starts, stops = held.stretches(is_over)
+    peaks = np.maximum.reduceat(size * is_over, np.searchsorted(held.starts, starts))
+    for start, stop, peak in zip(starts.tolist(), stops.tolist(), peaks.tolist(), strict=True):
+        place = f"samples {start} to {stop - 1}"
         message = f"|i + iq| reaches {peak:.7g} in {place}; the bound is 1"
         yield Violation("amplitude", message, peak, 1, start)
 
@@ -110,11 +114,15 @@ def _rate(waveform: Waveform, instrument: Instrument) -> Iterator[Violation]:
 
 
 def _padding(waveform: Waveform) -> Iterator[Violation]:
+    held = held_of(waveform)
+    if held.driven == window_of(waveform).driven:
+        return
     for start, stop in ((0, waveform.window[0]), (waveform.window[1], len(waveform))):
-        if len(on := np.flatnonzero(waveform.samples[start:stop])):
-            index = start + int(on[0])
+        outside = held.between(start, stop)
+        if len(on := np.flatnonzero(outside.values)):
+            index = start + int(outside.starts[on[0]])
             message = f"sample {index} is outside the window, so it would be played but not scored"
-            yield Violation("padding", message, float(abs(waveform.samples[index])), 0, index)
+            yield Violation("padding", message, float(abs(outside.values[on[0]])), 0, index)
 
 
 def _length(waveform: Waveform, instrument: Instrument) -> Iterator[Violation]:
@@ -136,30 +144,31 @@ def _timing(waveform: Waveform, instrument: Instrument) -> Iterator[Violation]:
     """A pulse is a stretch of non-zero samples here, and a gap the zeros between two."""
     if not (instrument.min_pulse or instrument.min_gap):
         return
-    is_on = waveform.samples != 0
-    gaps = [(start, n) for start, n in _stretches(~is_on) if start and start + n < len(is_on)]
-    for noun, shortest, found in (
-        ("pulse", instrument.min_pulse, _stretches(is_on)),
-        ("gap", instrument.min_gap, gaps),
+    starts, stops = held_of(waveform).pulses()
+    for noun, shortest, firsts, lengths in (
+        ("pulse", instrument.min_pulse, starts, stops - starts),
+        ("gap", instrument.min_gap, stops[:-1], starts[1:] - stops[:-1]),
     ):
-        for start, length in found:
-            if length < instrument.whole_samples(shortest):
-                time = length / instrument.rate
-                message = f"the {noun} at sample {start} lasts {_time(time)}"
-                message += f"; the shortest is {_time(shortest)}"
-                yield Violation(f"min_{noun}", message, time, shortest, start)
+        is_short = lengths < instrument.whole_samples(shortest)
+        for start, length in zip(
+            firsts[is_short].tolist(), lengths[is_short].tolist(), strict=True
+        ):
+            time = length / instrument.rate
+            message = f"the {noun} at sample {start} lasts {_time(time)}"
+            message += f"; the shortest is {_time(shortest)}"
+            yield Violation(f"min_{noun}", message, time, shortest, start)
 
 
 def _ring_down(waveform: Waveform, instrument: Instrument) -> Iterator[Violation]:
     if instrument.resonator is None:
         return
-    on = np.flatnonzero(waveform.gate_samples)
-    if len(on) and (silent := len(waveform.gate_samples) - 1 - on[-1]) < instrument.silent_samples:
+    (first, last), (_, stops) = waveform.window, window_of(waveform).pulses()
+    if len(stops) and (silent := last - first - stops[-1]) < instrument.silent_samples:
         time, needed = float(silent / instrument.rate), instrument.silent_samples / instrument.rate
         message = (
             f"the window ends with {_time(time)} of silence; the resonator needs {_time(needed)}"
         )
-        yield Violation("ring_down", message, time, needed, waveform.window[0] + int(on[-1]))
+        yield Violation("ring_down", message, time, needed, first + int(stops[-1]) - 1)
 
 
 def _blanking(waveform: Waveform, instrument: Instrument) -> Iterator[Violation]:
@@ -170,7 +179,7 @@ def _blanking(waveform: Waveform, instrument: Instrument) -> Iterator[Violation]
     if period and length > instrument.samples_within(period):
         message = f"the waveform lasts {_time(length / rate)}, but repeats every {_time(period)}"
         yield Violation("repetition_time", message, length / rate, period)
-    spans = blanking.unblanked_spans(waveform.samples, instrument) if amplifier.is_gated else []
+    spans = blanking.unblanked_spans(held_of(waveform), instrument) if amplifier.is_gated else []
     if not spans:
         return
     lead, tail = instrument.gate_margins
@@ -216,13 +225,6 @@ def _long_spans(
         elif first_stop + shift - last_start > most:
             message = f"the last gate runs into the next repetition, for {_time(time)}; {limit}"
             yield Violation("merged_gate", message, time, longest, index)
-
-
-def _stretches(flags: np.ndarray) -> list[tuple[int, int]]:
-    """The start and length of each run of true flags."""
-    values, lengths = runs(flags)
-    starts = np.cumsum(lengths) - lengths
-    return list(zip(starts[values].tolist(), lengths[values].tolist(), strict=True))
 
 
 def _time(seconds: float) -> str:

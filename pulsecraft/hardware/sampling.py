@@ -10,13 +10,16 @@ from pulsecraft.base.arrays import Array, Counts, Samples
 from pulsecraft.base.errors import InputError, log
 from pulsecraft.hardware.instrument import GRID_TOLERANCE, Instrument
 from pulsecraft.sequence.elements import InstantPulse, Pulse, Sequence
+from pulsecraft.sequence.held import Held
 from pulsecraft.sequence.waveform import (
     ROUNDING_ALLOWANCE,
     Waveform,
     carrier_wave,
     demodulated,
+    from_held,
+    held_of,
     refuse_too_many_samples,
-    runs,
+    window_of,
     with_intermediate_frequency,
 )
 
@@ -30,6 +33,11 @@ def quantise(samples: Samples, full_scale: int) -> Samples:
         some = slice(start, start + _SAMPLES_AT_ONCE)
         rounded[some] = from_codes(nearest_codes(samples[some], full_scale), full_scale)
     return rounded
+
+
+def on_codes(held: Held, full_scale: int) -> Held:
+    """As `quantise`."""
+    return held._replace(values=quantise(held.values, full_scale))
 
 
 def nearest_codes(samples: Samples, full_scale: int) -> Samples:
@@ -52,17 +60,18 @@ def from_codes(codes: Samples, full_scale: int) -> Samples:
     return (np.ascontiguousarray(codes, complex).view(float) / full_scale + 0.0).view(complex)
 
 
-def code_runs(samples: Samples, full_scale: int) -> NDArray[np.int64]:
+def code_runs(held: Held, full_scale: int) -> NDArray[np.int64]:
     """Samples on the DAC's codes, as a row of (i code, q code, length) for each run."""
-    codes, lengths = runs(np.round(samples * full_scale))
+    codes, lengths = held._replace(values=np.round(held.values * full_scale)).merged()
     return np.column_stack([codes.real, codes.imag, lengths]).astype(np.int64)
 
 
-def from_code_runs(table: ArrayLike, full_scale: int) -> Samples:
+def from_code_runs(table: ArrayLike, full_scale: int) -> Held:
     """The samples that `code_runs` describes."""
-    i, q, lengths = np.transpose(table)
-    refuse_too_many_samples(lengths.sum())
-    return from_codes(np.repeat(i + 1j * q, lengths), full_scale)
+    i, q, lengths = np.transpose(table).astype(np.int64)
+    if (lengths < 0).any():
+        raise ValueError("a run has a negative length")
+    return Held(from_codes(i + 1j * q, full_scale), lengths)
 
 
 def carrier(count: int, instrument: Instrument) -> Samples:
@@ -70,7 +79,7 @@ def carrier(count: int, instrument: Instrument) -> Samples:
     return carrier_wave(count, instrument.intermediate_frequency, instrument.rate)
 
 
-def demodulate(waveform: Waveform, instrument: Instrument) -> Samples:
+def demodulate(waveform: Waveform, instrument: Instrument) -> Held:
     """The window's samples in the spin's frame when `instrument` plays them, rounding included."""
     return demodulated(waveform, instrument.intermediate_frequency)
 
@@ -88,17 +97,17 @@ def warn_of_other_frequency(waveform: Waveform, instrument: Instrument) -> None:
 
 def baseband(waveform: Waveform, instrument: Instrument) -> Waveform:
     """The window without its intermediate frequency, and with the pulses made flat again."""
-    samples = demodulate(waveform, instrument)
+    values, lengths = demodulate(waveform, instrument)
     if instrument.intermediate_frequency:
         # Rounding moves a sample by less than 1.5 codes, so a larger jump is an edge.
         tolerance = 3 / instrument.full_scale if instrument.dac_bits else 1e-5
-        is_edge = (np.abs(np.diff(samples)) > tolerance) | np.diff(samples == 0)
-        _, lengths = runs(np.concatenate([[0], np.cumsum(is_edge)]))
-        firsts = np.cumsum(lengths) - lengths
-        means = np.repeat(np.add.reduceat(samples, firsts) / lengths, lengths)
-        is_flat = np.maximum.reduceat(np.abs(samples - means), firsts) <= tolerance  # and no ramp
-        samples = np.where(np.repeat(is_flat, lengths), means, samples)
-    return Waveform(samples, waveform.sample_rate)
+        is_edge = (np.abs(np.diff(values)) > tolerance) | np.diff(values == 0)
+        firsts = np.flatnonzero(np.append(True, is_edge))
+        counts = np.diff(firsts, append=len(values))  # within a pulse, each value is one sample
+        means = np.repeat(np.add.reduceat(values, firsts) / counts, counts)
+        is_flat = np.maximum.reduceat(np.abs(values - means), firsts) <= tolerance  # and no ramp
+        values = np.where(np.repeat(is_flat, counts), means, values)
+    return from_held(Held(values, lengths), waveform.sample_rate)
 
 
 def sample(sequence: Sequence, instrument: Instrument) -> Waveform:
@@ -137,15 +146,13 @@ def averaged(drives: Samples, lengths: Array) -> Samples:
 
 def held(drives: Samples, lengths: Counts, instrument: Instrument) -> Waveform:
     """Each drive held for its count of samples, modulated and on the DAC's codes."""
-    samples = np.repeat(drives, lengths)
-    if not len(samples):
+    if not lengths.any():
         period = units.show(1 / instrument.rate, "s")
         raise InputError(f"rounds to no sample at all; a sample lasts {period}", "sequence")
-    if instrument.intermediate_frequency:
-        samples = samples * carrier(len(samples), instrument)
+    played = Held(drives, lengths).shifted(instrument.intermediate_frequency, instrument.rate)
     if instrument.dac_bits:
-        samples = quantise(samples, instrument.full_scale)
-    return Waveform(samples, instrument.rate, None, instrument.intermediate_frequency)
+        played = on_codes(played, instrument.full_scale)
+    return from_held(played, instrument.rate, None, instrument.intermediate_frequency)
 
 
 def pad(waveform: Waveform, instrument: Instrument, end_at_zero: bool = False) -> Waveform:
@@ -159,12 +166,14 @@ def pad(waveform: Waveform, instrument: Instrument, end_at_zero: bool = False) -
     lead, tail = instrument.at_rate(waveform.sample_rate).gate_margins
     before = max(lead - first, 0)
     length = max(before + len(waveform), before + last + tail, instrument.min_length)
-    if end_at_zero and waveform.samples[last - 1]:
+    if end_at_zero and window_of(waveform).values[-1]:
         length = max(length, before + last + max(tail, 0) + 1)
     length += -length % instrument.length_step
     if length == len(waveform):
         return waveform
     refuse_too_many_samples(length, "hardware", ", with the padding that the instrument needs")
-    samples = np.pad(waveform.samples, (before, length - before - len(waveform)))
-    window = (first + before, last + before)
-    return Waveform(samples, waveform.sample_rate, window, waveform.intermediate_frequency)
+    (values, lengths), after = held_of(waveform), length - before - len(waveform)
+    placing = waveform.sample_rate, (first + before, last + before), waveform.intermediate_frequency
+    if len(values) == len(waveform):
+        return Waveform(np.pad(values, (before, after)), *placing)
+    return from_held(Held(np.pad(values, 1), np.r_[before, lengths, after]), *placing)

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from pulsecraft.base import units
 from pulsecraft.hardware.limits import Violation
-from pulsecraft.sequence.waveform import runs
+from pulsecraft.sequence.held import Held
 
 # A waveform keeps a bandwidth if at most this share of its energy lies further from the carrier.
 MOST_LEAKAGE = 0.01
@@ -29,8 +29,8 @@ def leakage(samples: NDArray[np.complex128], band: float) -> float:
     return float(1 - (2 * lags @ weights - lags[0] * weights[0]) / lags[0])
 
 
-def pulse_count_violations(flat_samples: NDArray[np.complex128], most: int) -> Iterator[Violation]:
-    count = int(np.count_nonzero(runs(flat_samples)[0]))
+def pulse_count_violations(flat: Held, most: int) -> Iterator[Violation]:
+    count = int(np.count_nonzero(flat.merged().values))
     if count > most:
         yield Violation("pulses", f"there are {count} pulses; the limit is {most}", count, most)
 

@@ -7,7 +7,7 @@ from typing import Self
 from pulsecraft.hardware import sampling, shape_limits
 from pulsecraft.hardware.instrument import Instrument
 from pulsecraft.hardware.limits import Violation
-from pulsecraft.sequence.waveform import Waveform
+from pulsecraft.sequence.waveform import Waveform, held_of
 
 _DEFAULT_BANDWIDTH_IN_RABI = 5
 
@@ -38,12 +38,12 @@ class ShapeLimits:
     def violations(self, waveform: Waveform, instrument: Instrument) -> Iterator[Violation]:
         """Each of these limits that the window of `waveform` breaks."""
         if self.is_smooth:
-            samples = sampling.demodulate(waveform, instrument)
+            samples = sampling.demodulate(waveform, instrument).samples()
             yield from shape_limits.smoothness_violations(
                 samples, waveform.sample_rate, self.bandwidth, self.slew_rate
             )
         if self.most_pulses:
-            flat = sampling.baseband(waveform, instrument).samples
+            flat = held_of(sampling.baseband(waveform, instrument))
             yield from shape_limits.pulse_count_violations(flat, self.most_pulses)
 
 

@@ -71,7 +71,7 @@ def _brief_search(job: Job) -> Score | None:
         shape, rng = Free(job.replace(noise=None)), np.random.default_rng(0)
         starts = math.ceil(settings.BRIEF_STARTS * min(10 / turns, 1))
         best = min((shape.explore(rng) for _ in range(starts)), key=lambda found: found.error)
-        samples = joined(shape.refine(best, rng).drives())
+        samples = joined(shape.refine(best, rng).drives()).samples()
         played = Waveform(samples * sampling.carrier(len(samples), job.hardware), job.hardware.rate)
         score = score_of(sampling.pad(played, job.hardware), job)
     except PulsecraftError:

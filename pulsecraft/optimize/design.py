@@ -26,7 +26,7 @@ from pulsecraft.optimize.workers.pools import cluster_pool, local_pool
 from pulsecraft.scoring.check import score_of
 from pulsecraft.scoring.result import Design, Score, minimised_error
 from pulsecraft.sequence.elements import Sequence
-from pulsecraft.sequence.waveform import Waveform
+from pulsecraft.sequence.waveform import Waveform, from_held, held_of, window_of
 
 _MOST_WORKERS = 1024
 
@@ -93,14 +93,12 @@ def design(
         baselines = tuple(compare(job))
         if standard := best_in_shape(baselines, job):
             counter.know(minimised_error(standard.score, job))
-            alternatives[standard.name] = Waveform(
-                standard.waveform.gate_samples, job.hardware.rate
-            )
+            alternatives[standard.name] = from_held(window_of(standard.waveform), job.hardware.rate)
         # Descending from a whole long waveform is slow, and worth it only for the user's own.
         descended_from = [
             w for w in alternatives.values() if w is given or not shape_of(job).is_repeated
         ]
-        adopted = [Finished.of(window.samples, job, 1.0) for window in descended_from]
+        adopted = [Finished.of(held_of(window), job, 1.0) for window in descended_from]
         finalists = search.run(job, adopted)
 
     found = {"": finalists[0].window(job)} if finalists else {}
@@ -163,9 +161,8 @@ def _as_window(start: Design | Waveform | Sequence, job: Job) -> Waveform:
         if start.duration * job.hardware.rate <= 0.5:
             raise InputError("is shorter than one of the job's samples")
         played = sampling.sample(start, job.hardware) if isinstance(start, Sequence) else start
-    return Waveform(
-        sampling.quantise(played.gate_samples, job.hardware.full_scale), job.hardware.rate
-    )
+    codes = sampling.on_codes(window_of(played), job.hardware.full_scale)
+    return from_held(codes, job.hardware.rate)
 
 
 def _best(
@@ -182,7 +179,7 @@ def _best(
                 len(window),
                 job.samples,
             )
-        elif window.samples[-1] and layout.must_end_at_zero(job):
+        elif held_of(window).values[-1] and layout.must_end_at_zero(job):
             log.warning("%s leaves no room to end at zero, so it only guided the search", name)
         elif (score := known.get(name) or score_of(waveform, job)).violations:
             log.warning(
@@ -196,7 +193,7 @@ def _best(
 
 
 def _mention_padding(waveform: Waveform) -> None:
-    if padding := len(waveform) - len(waveform.gate_samples):
+    if padding := len(waveform) - window_of(waveform).size:
         log.warning(
             "%d zeros (%s) pad the waveform for the instrument. They lie outside the window, "
             "and the spin dephases during them: the reported error leaves that out",

@@ -14,7 +14,7 @@ from pulsecraft.optimize.local.candidate import Finished
 from pulsecraft.optimize.search.rounds import Search
 from pulsecraft.scoring.check import score_of
 from pulsecraft.scoring.result import minimised_error
-from pulsecraft.sequence.waveform import Waveform
+from pulsecraft.sequence.waveform import Waveform, held_of
 
 
 def with_samples(job: Job, samples: int) -> Job:
@@ -54,7 +54,7 @@ def sweep_durations(job: Job, search: Search, start: Waveform | None) -> dict[in
         rival = found.get(len(start))
         error = minimised_error(score, job)
         if not score.violations and (rival is None or error < rival.error):
-            found[len(start)] = Finished.of(start.samples, job, error)
+            found[len(start)] = Finished.of(held_of(start), job, error)
             tried.add(len(start))
     if not found:
         raise failure

@@ -15,13 +15,12 @@ from pulsecraft.optimize.local.scenarios import is_wide
 from pulsecraft.optimize.shapes import shape_of
 from pulsecraft.scoring.result import Score
 from pulsecraft.sequence.target import Target
-from pulsecraft.sequence.waveform import Waveform
 
 
 def require_possible(job: Job) -> None:
     """Raise `NoPulseError` at once if the window cannot be played or the target not reached."""
-    silence = sampling.pad(Waveform(np.zeros(job.samples), job.hardware.rate), job.hardware)
-    if faults := job.hardware.check(silence):
+    silence = sampling.held(np.zeros(1, complex), np.array([job.samples]), job.hardware)
+    if faults := job.hardware.check(sampling.pad(silence, job.hardware)):
         raise NoPulseError(f"no waveform of this duration can be played: {faults[0].message}")
     driven = min(
         most_on_samples(job.duty_cycle, job.samples), job.samples - job.hardware.silent_samples

@@ -11,7 +11,7 @@ from pulsecraft.report.drawing import WIDTH, Panel, inline_svg, page_style, stac
 from pulsecraft.report.magnetisation_plot import refocuses
 from pulsecraft.report.subject import Subject
 from pulsecraft.scoring.result import Design
-from pulsecraft.sequence.waveform import Waveform, runs
+from pulsecraft.sequence.waveform import Waveform, held_of
 
 _MOST_PULSES_LEGIBLE = 60
 _PULSES_IN_CLOSE_UP = 16
@@ -47,7 +47,7 @@ def _stacks(
     if pulse_count is None:
         stacks["modulation"] = 1.3, each(plots.plot_modulation, "amplitude", "frequency")
     elif pulse_count > _MOST_PULSES_LEGIBLE:
-        values, lengths = runs(baseband.samples)
+        values, lengths = held_of(baseband).merged()
         until = lengths[: np.flatnonzero(values)[_PULSES_IN_CLOSE_UP]].sum() / baseband.sample_rate
         stacks["close-up"] = 1.85, [partial(plots.plot_waveform, subject, until=until)]
     if ensemble.amplitude_error:

@@ -19,7 +19,7 @@ from pulsecraft.scoring.hand_built import as_design, require_playable
 from pulsecraft.scoring.result import Baseline, Design, minimised_error
 from pulsecraft.sequence.elements import Sequence
 from pulsecraft.sequence.target import is_same_target
-from pulsecraft.sequence.waveform import Waveform
+from pulsecraft.sequence.waveform import Waveform, unpadded
 
 _MOST_SEGMENTS_TRACED = 100_000
 _WORK_PER_PLOT = 4e5  # scenarios × segments: about a tenth of a second
@@ -57,7 +57,7 @@ class Subject:
             require_playable(self.played, "source")
         played = as_played(self.played, self.job)
         assert isinstance(played, Waveform)
-        return replace(played, samples=played.gate_samples, window=(0, len(played.gate_samples)))
+        return unpadded(played)
 
     @cached_property
     def typical_offset(self) -> float:

@@ -17,7 +17,7 @@ from pulsecraft.report.look import objective_name
 from pulsecraft.report.offset_axis import band_name
 from pulsecraft.report.subject import name_of
 from pulsecraft.scoring.result import Design, Score, minimised_error, place_in_words
-from pulsecraft.sequence.waveform import Waveform, runs
+from pulsecraft.sequence.waveform import Waveform, held_of
 
 Row = tuple[str, ...]
 
@@ -106,7 +106,7 @@ def is_shaped(design: Design, baseband: Waveform) -> bool:
         return True
     if job.shape_limits.has_flat_pulses and design.ending:
         return False
-    values, lengths = runs(baseband.samples)
+    values, lengths = held_of(baseband).merged()
     steps = lengths[1:][(values[1:] != 0) & (values[:-1] != 0)]  # those that follow with no gap
     if len(steps) <= max(_MOST_STEPS_OF_A_COMPOSITE, np.count_nonzero(values) / 2):
         return False
@@ -116,7 +116,7 @@ def is_shaped(design: Design, baseband: Waveform) -> bool:
 
 def pulses(baseband: Waveform, job: Job) -> tuple[list[Row], int]:
     """Number, start, length, amplitude, phase and angle of the first pulses, and their count."""
-    values, lengths = runs(baseband.samples)
+    values, lengths = held_of(baseband).merged()
     starts, on = np.cumsum(lengths) - lengths, np.flatnonzero(values)
     fields, period = np.abs(job.hardware.amplifier.amplify(values)), 1 / baseband.sample_rate
     rows = [

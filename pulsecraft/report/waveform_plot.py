@@ -1,7 +1,5 @@
 """I and Q against time."""
 
-from dataclasses import replace
-
 import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
@@ -16,7 +14,7 @@ from pulsecraft.report import look
 from pulsecraft.report.subject import Source, mean_drive, subject_of
 from pulsecraft.scoring.check import field_of
 from pulsecraft.sequence.elements import InstantPulse, Sequence
-from pulsecraft.sequence.waveform import Waveform
+from pulsecraft.sequence.waveform import Waveform, unpadded
 
 _MOST_STEPS = 2000
 _COLUMNS = 700
@@ -63,7 +61,7 @@ def plot_waveform(
     field = None
     if isinstance(source, Waveform):
         count = max(round(end * source.sample_rate), 1)
-        source = replace(source, samples=source.gate_samples[:count], window=(0, count))
+        source = unpadded(source, count)
         if job and changes_the_field(job) and count <= 200 * _MOST_STEPS:
             field = field_of(source, job)
         source = (job.hardware if job else Profile()).baseband(source)

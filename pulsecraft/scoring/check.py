@@ -20,7 +20,7 @@ from pulsecraft.scoring.result import BandScore, Score, unchecked_limits
 from pulsecraft.scoring.scan import Scan, scan_ensemble
 from pulsecraft.scoring.scenarios import errors_of
 from pulsecraft.sequence.elements import InstantPulse, Sequence
-from pulsecraft.sequence.waveform import Waveform
+from pulsecraft.sequence.waveform import Waveform, from_held, held_of
 
 _SCENARIOS_AT_ONCE = 512
 _TOLERANCE = 1e-3  # of the error, between two orders of the noise's peaks
@@ -158,9 +158,9 @@ def as_played(sequence: Waveform | Sequence, job: Job) -> Waveform | Sequence:
     if isinstance(sequence, Sequence):
         is_ideal = any(isinstance(element, InstantPulse) for element in sequence)
         return sequence if is_ideal else job.hardware.sample(sequence)
-    samples = sampling.quantise(sequence.samples, job.hardware.full_scale)
+    codes = sampling.on_codes(held_of(sequence), job.hardware.full_scale)
     played_at = job.hardware.intermediate_frequency
-    return Waveform(samples, sequence.sample_rate, sequence.window, played_at)
+    return from_held(codes, sequence.sample_rate, sequence.window, played_at)
 
 
 def field_of(sequence: Waveform | Sequence, job: Job) -> Segments:

@@ -1,7 +1,5 @@
 """A hand-built sequence or waveform as a `Design`, so that it gets all that designs get."""
 
-from dataclasses import replace
-
 from pulsecraft.base.errors import InputError
 from pulsecraft.job import Job
 from pulsecraft.scoring.check import as_played, check
@@ -31,7 +29,6 @@ def as_design(source: Design | Waveform | Sequence, job: Job | None, field: str)
         source = job.hardware.sample(source)
     played = as_played(source, job)
     assert isinstance(played, Waveform)
-    played = replace(played, intermediate_frequency=job.hardware.intermediate_frequency)
     return Design(job, played, check(source, job), is_hand_built=True)
 
 

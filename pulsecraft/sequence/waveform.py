@@ -4,6 +4,7 @@ import cmath
 import copy
 import math
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,6 +15,8 @@ from pulsecraft.base.errors import InputError
 from pulsecraft.base.sizes import MAX_SAMPLES
 from pulsecraft.base.units import Quantity
 from pulsecraft.sequence.elements import Delay, Pulse, Sequence
+from pulsecraft.sequence.held import Held, tone
+from pulsecraft.sequence.held import runs as runs
 
 # How far past the unit circle a valid sample can land once a file stores it in 16 bits.
 ROUNDING_ALLOWANCE = 2.2e-5
@@ -54,17 +57,36 @@ class Waveform:
         intermediate_frequency: Quantity = 0.0,
     ) -> None:
         values = _checked_samples(samples)
-        first, last = (0, len(values)) if window is None else window
-        if not 0 <= first < last <= len(values):
-            raise InputError(f"[{first}, {last}] is not within the {len(values)} samples", "window")
+        vars(self).update(samples=values, _held=None)
+        self._place(len(values), sample_rate, window, intermediate_frequency)
+
+    def _place(
+        self,
+        count: int,
+        sample_rate: Quantity,
+        window: tuple[int, int] | None,
+        intermediate_frequency: Quantity,
+    ) -> None:
+        first, last = (0, count) if window is None else window
+        if not 0 <= first < last <= count:
+            raise InputError(f"[{first}, {last}] is not within the {count} samples", "window")
         vars(self).update(
-            samples=values,
             sample_rate=units.positive(sample_rate, "sample rate", "sample_rate"),
             window=(int(first), int(last)),
             intermediate_frequency=units.parse(
                 intermediate_frequency, "frequency", "intermediate_frequency"
             ),
         )
+
+    if not TYPE_CHECKING:  # which would let any misspelt attribute pass
+
+        def __getattr__(self, name: str) -> Samples:
+            """A waveform that `from_held` made writes its samples out when they are first read."""
+            if name != "samples" or not vars(self).get("_held"):
+                raise AttributeError(f"'Waveform' object has no attribute {name!r}")
+            samples = vars(self)["samples"] = held_of(self).samples()
+            samples.flags.writeable = False
+            return samples
 
     @property
     def i(self) -> NDArray[np.float64]:
@@ -89,12 +111,12 @@ class Waveform:
     @property
     def duration(self) -> float:
         """The length of the window, in seconds."""
-        return len(self.gate_samples) / self.sample_rate
+        return (self.window[1] - self.window[0]) / self.sample_rate
 
     @property
     def duty_cycle(self) -> float:
         """The share of non-zero samples in the window."""
-        return int(np.count_nonzero(self.gate_samples)) / len(self.gate_samples)
+        return window_of(self).driven / (self.window[1] - self.window[0])
 
     def to_sequence(self) -> Sequence:
         """The window as pulses and delays, in the spin's frame.
@@ -109,7 +131,7 @@ class Waveform:
             >>> pc.Waveform([1, 1, 0], "1 GS/s").to_sequence()
             Sequence([Pulse('2 ns', amplitude=1, phase='0 deg'), Delay('1 ns')])
         """
-        values, lengths = runs(demodulated(self, self.intermediate_frequency))
+        values, lengths = demodulated(self, self.intermediate_frequency).merged()
         return Sequence(
             Pulse(length, *cmath.polar(value)) if value else Delay(length)
             for value, length in zip(values.tolist(), lengths / self.sample_rate, strict=True)
@@ -143,7 +165,7 @@ class Waveform:
         return Waveform(samples + 0.0, self.sample_rate, self.window, self.intermediate_frequency)
 
     def __len__(self) -> int:
-        return len(self.samples)
+        return held.size if (held := vars(self).get("_held")) else len(self.samples)
 
     def __eq__(self, other: object) -> bool:
         return (
@@ -151,7 +173,7 @@ class Waveform:
             and (self.sample_rate, self.window) == (other.sample_rate, other.window)
             # Zero also stands for a frequency that is not known, as in a file of bare samples.
             and len({self.intermediate_frequency, other.intermediate_frequency} - {0}) < 2
-            and np.array_equal(self.samples, other.samples)
+            and all(map(np.array_equal, held_of(self).merged(), held_of(other).merged()))
         )
 
     def __hash__(self) -> int:
@@ -165,18 +187,51 @@ class Waveform:
         return f"Waveform({text})"
 
 
+def from_held(
+    held: Held,
+    sample_rate: float,
+    window: tuple[int, int] | None = None,
+    intermediate_frequency: float = 0.0,
+) -> Waveform:
+    """As `Waveform`, but its samples take no memory until someone reads them."""
+    refuse_too_many_samples(count := held.size)
+    if 2 * len(held.values) >= count:  # there is nothing to save
+        samples = (
+            held.values if len(held.values) == count and held.lengths.all() else held.samples()
+        )
+        return Waveform(samples, sample_rate, window, intermediate_frequency)
+    values, lengths = held.merged()
+    waveform = object.__new__(Waveform)
+    vars(waveform).update(_held=Held(_checked_samples(values), lengths))
+    waveform._place(count, sample_rate, window, intermediate_frequency)
+    return waveform
+
+
+def held_of(waveform: Waveform) -> Held:
+    """All the samples, in whichever form `waveform` keeps them."""
+    return vars(waveform).get("_held") or Held.of(waveform.samples)
+
+
+def window_of(waveform: Waveform) -> Held:
+    """As `held_of`, for the samples inside the window."""
+    held = vars(waveform).get("_held")
+    return held.between(*waveform.window) if held else Held.of(waveform.gate_samples)
+
+
+def unpadded(waveform: Waveform, count: int | None = None) -> Waveform:
+    """The window alone, or its first `count` samples."""
+    held = window_of(waveform) if count is None else window_of(waveform).between(0, count)
+    return from_held(held, waveform.sample_rate, None, waveform.intermediate_frequency)
+
+
 def carrier_wave(count: int, frequency: float, rate: float) -> Samples:
     """exp(2πi f t) at each of `count` samples, from t = 0."""
-    turns = frequency / rate * np.arange(count)
-    return np.exp(2j * np.pi * (turns % 1))
+    return tone(np.arange(count), frequency, rate)
 
 
-def demodulated(waveform: Waveform, frequency: float) -> Samples:
+def demodulated(waveform: Waveform, frequency: float) -> Held:
     """The window's samples, in the frame of a spin `frequency` above the local oscillator."""
-    samples = waveform.gate_samples
-    if not frequency:
-        return samples
-    return samples * carrier_wave(len(samples), frequency, waveform.sample_rate).conj()
+    return window_of(waveform).shifted(-frequency, waveform.sample_rate)
 
 
 def with_intermediate_frequency(waveform: Waveform, frequency: float) -> Waveform:
@@ -186,12 +241,6 @@ def with_intermediate_frequency(waveform: Waveform, frequency: float) -> Wavefor
     labelled = copy.copy(waveform)  # shares the samples, which may be many
     vars(labelled).update(intermediate_frequency=frequency)
     return labelled
-
-
-def runs(samples: NDArray) -> tuple[NDArray, NDArray[np.int64]]:
-    """The value and the length of each run of equal samples."""
-    starts = np.flatnonzero(np.concatenate([[True], samples[1:] != samples[:-1]]))
-    return samples[starts], np.diff(starts, append=len(samples))
 
 
 def refuse_too_many_samples(count: float, field: str | None = None, hint: str = "") -> None:

@@ -10,7 +10,7 @@ from pytest import approx
 import pulsecraft as pc
 from pulsecraft.dynamics import kernels
 from pulsecraft.dynamics.interface import Kernel
-from pulsecraft.hardware.sampling import quantise
+from pulsecraft.hardware.sampling import on_codes
 from pulsecraft.job.shapes import SHAPES, ShapeLimits
 from pulsecraft.optimize.local.ansatz import Ansatz
 from pulsecraft.optimize.local.candidate import Candidate, joined
@@ -33,14 +33,14 @@ class ConstantShape(Shape):
     def explore(self, rng, parent=None):
         return Candidate.of(Constant(self.job.samples), rng.random(1))
 
-    def adopt(self, samples):
-        return Candidate.of(Constant(self.job.samples), samples[:1].real)
+    def adopt(self, window):
+        return Candidate.of(Constant(self.job.samples), window.values[:1].real)
 
     def refine(self, candidate, rng):
         return candidate.at(np.array([0.25 / (self.job.rabi_frequency * self.job.duration)]))
 
     def round(self, candidate):
-        return [quantise(joined(candidate.drives()), self.job.hardware.full_scale)]
+        return [on_codes(joined(candidate.drives()), self.job.hardware.full_scale)]
 
 
 def test_a_new_shape_is_searched_resumed_and_stored(monkeypatch, tmp_path, caplog):

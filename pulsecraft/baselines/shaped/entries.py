@@ -15,6 +15,7 @@ from pulsecraft.scoring.check import score_of
 from pulsecraft.scoring.result import Baseline
 from pulsecraft.sequence.composite import decompositions
 from pulsecraft.sequence.target import leaves_alone
+from pulsecraft.sequence.waveform import held_of
 
 # Where a plain pi pulse misses by less than this, composite pulses leave shaping nothing to gain.
 _NARROW = 1e-3
@@ -32,7 +33,8 @@ class TunedPulse:
 
     def work(self) -> float:
         """Roughly what one `check` costs, in scenarios × segments."""
-        half_turns = 2 * self._job.rabi_frequency * abs(self._waveform.samples).sum()
+        values, lengths = held_of(self._waveform)
+        half_turns = 2 * self._job.rabi_frequency * float(abs(values) @ lengths)
         return checking_work(self._waveform, self._job, half_turns / self._waveform.sample_rate)
 
     def best_checked(self, checks_left: int) -> Baseline | None:

@@ -15,7 +15,7 @@ from pulsecraft.io.export import formats
 from pulsecraft.io.export.formats._format import Stored
 from pulsecraft.job import Job
 from pulsecraft.scoring.result import Score, unchecked_limits
-from pulsecraft.sequence.waveform import Waveform
+from pulsecraft.sequence.waveform import Waveform, from_held, held_of
 
 
 @dataclass(frozen=True)
@@ -58,13 +58,14 @@ def played_bits(hardware: Profile, name: str) -> int | None:
 
 
 def rounded_and_padded(waveform: Waveform, hardware: Profile, name: str) -> Export:
-    samples = waveform.samples
+    given = rounded = held_of(waveform)
     if bits := played_bits(hardware, name):
         for each in sorted({min(bits, hardware.dac_bits or bits), bits}):
-            samples = sampling.quantise(samples, 2 ** (each - 1) - 1)
-    if changed := not np.array_equal(samples, waveform.samples):
-        waveform = replace(waveform, samples=samples)
-    del samples  # a long waveform leaves room for few copies
+            rounded = sampling.on_codes(rounded, 2 ** (each - 1) - 1)
+    if changed := not np.array_equal(rounded.values, given.values):
+        placing = waveform.sample_rate, waveform.window, waveform.intermediate_frequency
+        waveform = from_held(rounded, *placing)
+    del given, rounded  # a long waveform leaves room for few copies
     step = math.lcm(hardware.length_step, formats.get(name).length_step(waveform.sample_rate))
     stepped = hardware.model_copy(update={"length_step": step})
     padded = sampling.pad(waveform, stepped, end_at_zero=True)

@@ -29,8 +29,9 @@ from pulsecraft.scoring.result import (
     Score,
     unchecked_limits,
 )
-from pulsecraft.sequence.waveform import Waveform, runs
+from pulsecraft.sequence.waveform import Waveform, from_held, held_of
 
+_SAMPLES_AT_ONCE = 1 << 16
 _Error = Annotated[float, Field(ge=0, le=1.001)]
 
 
@@ -195,17 +196,15 @@ def _place(scenario: tuple[float, float]) -> dict[str, float]:
 
 def pulse_records(design: Design) -> list[dict[str, float]]:
     """Each run of equal samples or, for other shapes, each burst with its strongest sample."""
-    samples, rate = (
-        design.job.hardware.baseband(design.waveform).samples,
-        design.waveform.sample_rate,
-    )
-    by_burst = not design.job.shape_limits.has_flat_pulses
-    values, lengths = runs(samples != 0 if by_burst else samples)
-    starts, is_on = np.cumsum(lengths) - lengths, values != 0
+    held = held_of(design.job.hardware.baseband(design.waveform)).merged()
+    rate, begins, is_on = design.waveform.sample_rate, held.starts, held.values != 0
+    starts, stops = begins[is_on], (begins + held.lengths)[is_on]
+    if not design.job.shape_limits.has_flat_pulses:
+        starts, stops = held.pulses()
     pulses = []
-    for start, length in zip(starts[is_on].tolist(), lengths[is_on].tolist(), strict=True):
-        strongest = int(abs(samples[start : start + length]).argmax()) if by_burst else 0
-        amplitude, phase = cmath.polar(samples[start + strongest])
+    for start, length in zip(starts.tolist(), (stops - starts).tolist(), strict=True):
+        own = held.values[slice(*np.searchsorted(begins, (start, start + length)))]
+        amplitude, phase = cmath.polar(own[abs(own).argmax()])
         first = start + design.waveform.window[0]
         pulses.append(
             {
@@ -220,12 +219,15 @@ def pulse_records(design: Design) -> list[dict[str, float]]:
 
 
 def _checksum(waveform: Waveform) -> str:
-    return hashlib.sha256((waveform.samples + 0.0).astype("<c16").tobytes()).hexdigest()
+    digest = hashlib.sha256()
+    for some in held_of(waveform).in_lots(_SAMPLES_AT_ONCE):
+        digest.update((some + 0.0).astype("<c16").tobytes())
+    return digest.hexdigest()
 
 
 def _packed(waveform: Waveform, job: Job) -> str:
     """Rows of (i code, q code, length) as little-endian int32, deflated, in base64."""
-    table = code_runs(waveform.samples, job.hardware.full_scale).astype("<i4")
+    table = code_runs(held_of(waveform), job.hardware.full_scale).astype("<i4")
     return base64.b64encode(zlib.compress(table.tobytes())).decode()
 
 
@@ -233,7 +235,7 @@ def _unpacked(text: str, window: tuple[int, int], job: Job) -> Waveform:
     try:
         data = zlib.decompressobj().decompress(base64.b64decode(text), 12 * MAX_SAMPLES)
         table = np.frombuffer(data, "<i4").reshape(-1, 3)
-        samples = from_code_runs(table, job.hardware.full_scale)
+        held = from_code_runs(table, job.hardware.full_scale)
     except (ValueError, zlib.error) as error:
         raise InputError(f"is damaged: {error}", "runs") from None
-    return Waveform(samples, job.hardware.rate, window, job.hardware.intermediate_frequency)
+    return from_held(held, job.hardware.rate, window, job.hardware.intermediate_frequency)

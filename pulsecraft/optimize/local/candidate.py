@@ -10,7 +10,8 @@ from pulsecraft.base.arrays import Array, Samples
 from pulsecraft.hardware import sampling
 from pulsecraft.job import Job
 from pulsecraft.optimize.local.ansatz import Ansatz
-from pulsecraft.sequence.waveform import Waveform
+from pulsecraft.sequence.held import Held
+from pulsecraft.sequence.waveform import Waveform, from_held
 
 
 @dataclass(frozen=True)
@@ -69,9 +70,10 @@ class Drive(NamedTuple):
     repeats: int
 
 
-def joined(drives: list[Drive]) -> Samples:
+def joined(drives: list[Drive]) -> Held:
     """All the samples of `drives`, played in turn."""
-    return np.concatenate([np.tile(np.repeat(d.values, d.lengths), d.repeats) for d in drives])
+    values = np.concatenate([np.tile(d.values, d.repeats) for d in drives])
+    return Held(values, np.concatenate([np.tile(d.lengths, d.repeats) for d in drives]))
 
 
 @dataclass(frozen=True)
@@ -82,10 +84,10 @@ class Finished:
     error: float
 
     @classmethod
-    def of(cls, samples: Samples, job: Job, error: float) -> "Finished":
-        table = sampling.code_runs(samples, job.hardware.full_scale)
+    def of(cls, window: Held, job: Job, error: float) -> "Finished":
+        table = sampling.code_runs(window, job.hardware.full_scale)
         return cls(tuple(map(tuple, table.tolist())), error)
 
     def window(self, job: Job) -> Waveform:
-        samples = sampling.from_code_runs(self.runs, job.hardware.full_scale)
-        return Waveform(samples, job.hardware.rate)
+        held = sampling.from_code_runs(self.runs, job.hardware.full_scale)
+        return from_held(held, job.hardware.rate)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from pulsecraft.base.arrays import Array, Samples
 from pulsecraft.hardware.amplifier import Amplifier
-from pulsecraft.hardware.sampling import carrier, from_codes, quantise
+from pulsecraft.hardware.sampling import from_codes, on_codes, quantise
 from pulsecraft.optimize import settings
 from pulsecraft.optimize.local.candidate import Drive, joined
 from pulsecraft.optimize.local.descent import Linearisation, linearise
@@ -20,6 +20,7 @@ from pulsecraft.optimize.local.fields import Field, SampledField
 from pulsecraft.optimize.local.models import SequenceModel
 from pulsecraft.optimize.local.runs import Runs, amplified
 from pulsecraft.optimize.local.tuner import Tuner
+from pulsecraft.sequence.held import Held, tone
 
 _AROUND = np.array([i + 1j * q for i in (-1, 0, 1) for q in (-1, 0, 1)])
 
@@ -47,20 +48,17 @@ class _ChosenRuns:
         return amplified(self.values(x) * self.demodulation, self.drive.lengths, basis, amplifier)
 
 
-def round_to_codes(tuner: Tuner, drives: list[Drive]) -> list[Samples]:
+def round_to_codes(tuner: Tuner, drives: list[Drive]) -> list[Held]:
     """The window as the DAC plays it: plainly rounded, then with searched codes if they help."""
     job, scale = tuner.job, tuner.job.hardware.full_scale
-    samples = joined(drives)
-    tone = carrier(len(samples), job.hardware)
-    plain = quantise(samples * tone, scale)
+    frequency, rate = job.hardware.intermediate_frequency, job.hardware.rate
+    played = joined(drives).shifted(frequency, rate)
+    plain = on_codes(played, scale)
     demodulations = [np.ones(len(drive.values), complex) for drive in drives]
-    if job.hardware.intermediate_frequency:
-        on = np.flatnonzero(samples)
-        if len(on) > settings.MOST_MODULATED_SAMPLES:
+    if frequency:
+        if played.driven > settings.MOST_MODULATED_SAMPLES:
             return [plain]
-        cuts = np.unique(np.concatenate([[0, len(samples)], on, on + 1]))
-        drives = [Drive((samples * tone)[cuts[:-1]], np.diff(cuts), 1)]
-        demodulations = [tone[cuts[:-1]].conj()]
+        drives, demodulations = [Drive(*played, 1)], [tone(played.starts, -frequency, rate)]
     sources, ideal = _sources(drives, demodulations, scale)
     if not len(ideal):
         return [plain]

@@ -8,7 +8,7 @@ from pulsecraft.optimize.local.candidate import Candidate, Finished
 from pulsecraft.optimize.shapes import shape_of
 from pulsecraft.scoring.check import score_of
 from pulsecraft.scoring.result import minimised_error
-from pulsecraft.sequence.waveform import Waveform
+from pulsecraft.sequence.waveform import from_held, held_of
 
 Seed = tuple[int, ...]
 
@@ -20,8 +20,8 @@ def explore(job: Job, seed: Seed, parent: Candidate | None = None) -> Candidate:
 
 def adopt(job: Job, given: Finished) -> Candidate:
     """Descend from a waveform that exists already."""
-    samples = job.hardware.baseband(given.window(job)).samples
-    return shape_of(job).adopt(samples) if samples.any() else explore(job, (0,))
+    window = held_of(job.hardware.baseband(given.window(job)))
+    return shape_of(job).adopt(window) if window.driven else explore(job, (0,))
 
 
 def refine(job: Job, seed: Seed, candidate: Candidate) -> Candidate:
@@ -31,8 +31,8 @@ def refine(job: Job, seed: Seed, candidate: Candidate) -> Candidate:
 
 def finish(job: Job, candidate: Candidate) -> Finished:
     """Choose the DAC's codes, and score those samples. It has no runs if they break a limit."""
-    for samples in shape_of(job).round(candidate):
-        score = score_of(sampling.pad(Waveform(samples, job.hardware.rate), job.hardware), job)
+    for window in shape_of(job).round(candidate):
+        score = score_of(sampling.pad(from_held(window, job.hardware.rate), job.hardware), job)
         if not score.violations:
-            return Finished.of(samples, job, minimised_error(score, job))
+            return Finished.of(window, job, minimised_error(score, job))
     return Finished((), 1.0)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.random import Generator
 
-from pulsecraft.base.arrays import Array, Samples
+from pulsecraft.base.arrays import Array
 from pulsecraft.dynamics.markov.modes import mode_count
 from pulsecraft.job import Job
 from pulsecraft.optimize import settings
@@ -20,6 +20,7 @@ from pulsecraft.optimize.shapes.samples.descent import SampleDescent, SampleMode
 from pulsecraft.optimize.shapes.samples.pieces import Pieces
 from pulsecraft.optimize.shapes.samples.rounding import round_samples, variables_of
 from pulsecraft.optimize.shapes.shape import Shape
+from pulsecraft.sequence.held import Held
 
 
 class Free(Shape):
@@ -34,10 +35,10 @@ class Free(Shape):
 
         A pulse turned, mirrored or played backward is often the same optimum.
         """
-        own = joined(candidate.drives())
+        own = joined(candidate.drives()).samples()
         images = np.array([own, own.conj(), own[::-1], own[::-1].conj()])
         least = settings.SAME_OVERLAP * np.linalg.norm(own)
-        others = (joined(each.drives()) for each in better)
+        others = (joined(each.drives()).samples() for each in better)
         return any(abs(images @ other).max() > least * np.linalg.norm(other) for other in others)
 
     def compile(self) -> None:
@@ -52,12 +53,12 @@ class Free(Shape):
             return _result(racing.race(job, self._random_pieces(rng), rng))
         return _result(racing.race_near(job, parent.ansatzes[0], parent.x, rng))
 
-    def adopt(self, samples: Samples) -> Candidate:
-        job = self.job
+    def adopt(self, window: Held) -> Candidate:
+        job, samples = self.job, window.samples()
         samples = samples[np.arange(job.samples) * len(samples) // job.samples]
         train = layout.with_fewest_pulses(layout.whole_train(job))
         if layout.most_driven(train) < job.samples - train.silent:
-            train, x = Rectangular(job).train_like((samples != 0) + 0j)
+            train, x = Rectangular(job).train_like(Held.of((samples != 0) + 0j))
             x = starts.widened(train, x)
         else:
             train, x = starts.packed_train(job, train, np.random.default_rng(0))
@@ -70,16 +71,15 @@ class Free(Shape):
 
     def refine(self, candidate: Candidate, rng: Generator) -> Candidate:
         pieces = self._cut(candidate.ansatzes[0], settings.REFINING_DETAIL)
-        x = pieces.nearest(joined(candidate.drives()))
+        x = pieces.nearest(joined(candidate.drives()).samples())
         model, x, error = self.tuned(pieces, x, settings.REFINING_DETAIL, settings.REFINING_PLAN)
         return replace(Candidate.of(model.pieces, x), error=error)
 
-    def round(self, candidate: Candidate) -> list[Samples]:
+    def round(self, candidate: Candidate) -> list[Held]:
         pieces = self._cut(candidate.ansatzes[0], None)
-        x = pieces.nearest(joined(candidate.drives()))
-        return [
-            round_samples(*self.tuned(pieces, x, settings.FINAL_DETAIL, settings.FINAL_PLAN)[:2])
-        ]
+        x = pieces.nearest(joined(candidate.drives()).samples())
+        model, x, _ = self.tuned(pieces, x, settings.FINAL_DETAIL, settings.FINAL_PLAN)
+        return [Held.of(round_samples(model, x))]
 
     def tuned(
         self, pieces: Pieces, x: Array, detail: Detail, plan: list[tuple[int, int]]
@@ -124,19 +124,19 @@ class NoiseLimited(Rectangular):
     coherent error that is far stiffer than the dephasing.
     """
 
-    def round(self, candidate: Candidate) -> list[Samples]:
+    def round(self, candidate: Candidate) -> list[Held]:
         job, flat = self.job, super().round(candidate)
-        if self.is_repeated or not 0 < np.count_nonzero(flat[0]) <= settings.MOST_PIECES:
+        if self.is_repeated or not 0 < flat[0].driven <= settings.MOST_PIECES:
             return flat
-        spans = np.flatnonzero(np.diff(flat[0] != 0, prepend=False, append=False)).reshape(-1, 2)
+        spans = np.column_stack(flat[0].pulses())
         pairs = tuple((first, last) for first, last in spans.tolist())
         pieces = Pieces(job.samples, pairs, 1, candidate.ansatzes[0].peak)
         model = _noisy_model(job, pieces, settings.FINAL_DETAIL)
-        before = variables_of(model, flat[0])
+        before = variables_of(model, flat[0].samples())
         x = pieces.nearest(np.repeat(*pieces.drive(before)))
         freed = round_samples(model, _tuned_with_noise(model, x)[0])
         is_better = model.error(variables_of(model, freed)) < 0.99 * model.error(before)
-        return [freed, *flat] if is_better else flat
+        return [Held.of(freed), *flat] if is_better else flat
 
 
 def _noisy_model(job: Job, pieces: Pieces, detail: Detail) -> SampleModel:

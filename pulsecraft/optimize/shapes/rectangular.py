@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 from numpy.random import Generator
 
-from pulsecraft.base.arrays import Samples
 from pulsecraft.optimize import settings
 from pulsecraft.optimize.local.candidate import Candidate, Part
 from pulsecraft.optimize.local.descent import Descent
@@ -18,6 +17,7 @@ from pulsecraft.optimize.shapes.pulses.shape import PulsedShape
 from pulsecraft.optimize.shapes.pulses.train import PulseTrain
 from pulsecraft.optimize.shapes.samples.pieces import Pieces
 from pulsecraft.optimize.shapes.samples.racing import race
+from pulsecraft.sequence.held import Held
 
 
 class Rectangular(PulsedShape):
@@ -63,8 +63,8 @@ class Rectangular(PulsedShape):
         x[: 2 * train.pulses] = np.append(train.peak * np.sin(u), phases)
         return Candidate.of(train, x)
 
-    def adopt(self, samples: Samples) -> Candidate:
-        return self.tuned_nearby(Candidate.of(*self.train_like(samples)))
+    def adopt(self, window: Held) -> Candidate:
+        return self.tuned_nearby(Candidate.of(*self.train_like(window)))
 
     def closing_blocks(self, closing: PulseTrain, block: Part, rng: Generator) -> list[Candidate]:
         """For a memory, the repeated block itself is a good start too."""
@@ -82,7 +82,7 @@ class Rectangular(PulsedShape):
         is_free = is_drive_variable(candidate)
         return tuner.tune_over_range(candidate, settings.AFTER_ROUNDING, is_free)
 
-    def round(self, candidate: Candidate) -> list[Samples]:
+    def round(self, candidate: Candidate) -> list[Held]:
         unrolled = self._unrolled(candidate)
         return self.polished_codes(candidate, unrolled, is_drive_variable(unrolled))
 

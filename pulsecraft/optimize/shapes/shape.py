@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 from numpy.random import Generator
 
-from pulsecraft.base.arrays import Samples
 from pulsecraft.job import Job
 from pulsecraft.optimize import settings
 from pulsecraft.optimize.local.candidate import Candidate
+from pulsecraft.sequence.held import Held
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class Shape(ABC):
         """Descend quickly from a random start, or from a perturbation of `parent`."""
 
     @abstractmethod
-    def adopt(self, samples: Samples) -> Candidate:
+    def adopt(self, window: Held) -> Candidate:
         """Descend from these samples, which are not all zero, to the nearest optimum."""
 
     @abstractmethod
@@ -58,5 +58,5 @@ class Shape(ABC):
         """Descend to the end, over the whole range and on the sample grid."""
 
     @abstractmethod
-    def round(self, candidate: Candidate) -> list[Samples]:
+    def round(self, candidate: Candidate) -> list[Held]:
         """The window on the DAC's codes: the best choice, then others in case it breaks a limit."""

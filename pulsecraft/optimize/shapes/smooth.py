@@ -17,6 +17,7 @@ from pulsecraft.optimize.shapes.pulses.train import PulseTrain
 from pulsecraft.optimize.shapes.samples.descent import piece_length
 from pulsecraft.optimize.shapes.samples.pieces import Pieces
 from pulsecraft.optimize.shapes.samples.racing import race
+from pulsecraft.sequence.held import Held
 
 
 class Smooth(PulsedShape):
@@ -37,8 +38,9 @@ class Smooth(PulsedShape):
             candidate = self._placed_bursts(train, rng, parent)
         return Tuner(self.job, candidate, settings.COARSE).tune(candidate, plan[1:])
 
-    def adopt(self, samples: Samples) -> Candidate:
-        train, x = self.train_like((samples != 0) + 0j)
+    def adopt(self, window: Held) -> Candidate:
+        samples = window.samples()
+        train, x = self.train_like(Held.of((samples != 0) + 0j))
         stretched = samples[np.arange(train.samples) * len(samples) // train.samples]
         return self.tuned_nearby(Candidate.of(*self._bursts_like(train, x, stretched)))
 

@@ -15,7 +15,7 @@ from pulsecraft.io.export.formats._format import Stored
 from pulsecraft.io.tables.dialect import COMMENT
 from pulsecraft.io.tables.table import Table, parse_table
 
-_ROWS_AT_ONCE = 100_000
+_ROWS_AT_ONCE = 20_000
 _RATE_LINE = re.compile(r"(?i)\W*sampl(?:e|ing)[ _]?rate\s*[=:]\s*(.*?)[\s\",;]*")
 
 

@@ -14,8 +14,9 @@ from pulsecraft.optimize import settings
 from pulsecraft.optimize.local.scenarios import is_wide
 from pulsecraft.optimize.shapes.pulses.bursts import Bursts
 from pulsecraft.optimize.shapes.pulses.train import Blanking, PulseTrain
+from pulsecraft.sequence.held import Held
 from pulsecraft.sequence.target import Target
-from pulsecraft.sequence.waveform import Waveform
+from pulsecraft.sequence.waveform import from_held
 
 
 def angle_per_sample(job: Job) -> float:
@@ -125,7 +126,7 @@ def must_end_at_zero(job: Job) -> bool:
     hardware = job.hardware
     if hardware.format == "csv":
         return False
-    ending_on = Waveform(np.arange(job.samples) == job.samples - 1, hardware.rate)
+    ending_on = from_held(Held(np.array([0j, 1]), np.array([job.samples - 1, 1])), hardware.rate)
     faults = hardware.check(sampling.pad(ending_on, hardware, end_at_zero=True))
     return any(fault.kind in ("memory", "repetition_time") for fault in faults)
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.random import Generator
 
 from pulsecraft.base import units
-from pulsecraft.base.arrays import Array, Mask, Samples
+from pulsecraft.base.arrays import Array, Mask
 from pulsecraft.base.errors import NoPulseError
 from pulsecraft.dynamics.kernels import kernel_for
 from pulsecraft.job.band import Band
@@ -25,8 +25,8 @@ from pulsecraft.optimize.shapes.pulses import layout, starts
 from pulsecraft.optimize.shapes.pulses.train import PulseTrain
 from pulsecraft.optimize.shapes.samples.racing import compile_sample_descent
 from pulsecraft.optimize.shapes.shape import Shape
+from pulsecraft.sequence.held import Held
 from pulsecraft.sequence.target import Gate, StateTransfer
-from pulsecraft.sequence.waveform import runs
 
 
 class PulsedShape(Shape):
@@ -59,11 +59,11 @@ class PulsedShape(Shape):
         found = replace(self, job=memory).explore_block(train, rng, near, _exploring_plan(repeats))
         return Candidate((replace(found.parts[0], repeats=repeats),), found.error)
 
-    def train_like(self, outline: Samples) -> tuple[PulseTrain, Array]:
+    def train_like(self, outline: Held) -> tuple[PulseTrain, Array]:
         """The job's whole train, and its pulses nearest to the runs of `outline`."""
         train = layout.whole_train(self.job)
         if train.min_gap or train.min_length > 1:  # splitting a pulse would then distort it
-            train = layout.with_at_most(train, int(np.count_nonzero(runs(outline)[0])))
+            train = layout.with_at_most(train, int(np.count_nonzero(outline.merged().values)))
         train = layout.with_blanking_breaks(train, np.random.default_rng(0))
         return train, starts.from_samples(outline, train)
 
@@ -88,12 +88,12 @@ class PulsedShape(Shape):
         """`candidate` with every time a whole number of samples."""
         return candidate
 
-    def round(self, candidate: Candidate) -> list[Samples]:
+    def round(self, candidate: Candidate) -> list[Held]:
         return self.polished_codes(candidate, candidate, None)
 
     def polished_codes(
         self, refined: Candidate, candidate: Candidate, is_free: Mask | None
-    ) -> list[Samples]:
+    ) -> list[Held]:
         """Tune `candidate`, which is `refined` or its like, with the finest model; round it."""
         tuner = Tuner(self.job, candidate, settings.MEDIUM)
         tuner.scenarios = np.array(refined.scenarios)

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from pulsecraft.base.arrays import Array, Samples
+from pulsecraft.base.arrays import Array
 from pulsecraft.job import Job
 from pulsecraft.optimize import settings
 from pulsecraft.optimize.shapes.pulses import layout
 from pulsecraft.optimize.shapes.pulses.train import PulseTrain
-from pulsecraft.sequence.waveform import runs
+from pulsecraft.sequence.held import Held
 
 
 def random_train(job: Job, train: PulseTrain, rng: np.random.Generator) -> tuple[PulseTrain, Array]:
@@ -145,10 +145,10 @@ def resized(x: Array, old: PulseTrain, new: PulseTrain) -> Array:
     return _split_to(_merged_to(pulses, new.pulses), new.pulses).ravel()
 
 
-def from_samples(samples: Samples, train: PulseTrain) -> Array:
+def from_samples(samples: Held, train: PulseTrain) -> Array:
     """The pulses of `train` nearest to `samples`, taken as filling its window."""
-    values, lengths = runs(samples)
-    times = lengths * train.angle_per_sample * train.samples / len(samples)
+    values, lengths = samples.merged()
+    times = lengths * train.angle_per_sample * train.samples / samples.size
     on = values != 0
     ends = np.cumsum(times)[on]
     gaps = ends - times[on] - np.append(0, ends[:-1])
