@@ -145,7 +145,7 @@ def fused_multiply_adds() -> str:
     fresh.compile(sweep.signatures[0])
     assembly = fresh.inspect_asm(fresh.signatures[0])
     # The Taylor series of a pulse is where the time goes.
-    series = re.search(r"^\w*_series\w*:.*?^\.?Lfunc_end", assembly, re.M | re.S)
+    series = re.search(r"^\w*advance_few\w*:.*?^\.?Lfunc_end", assembly, re.M | re.S)
     assert series, "the series is no longer a function of its own: name the hot one here"
     loops = re.findall(r"(?=^(\.?LBB\w+):(.*?)\s\1$)", series[0], re.M | re.S)
     body = max((text for _, text in loops), key=len)

@@ -10,11 +10,46 @@ from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core import caching, event
+from numba.core import caching, codegen, compiler, event
 
 from pulsecraft.base.errors import InputError, log
 
+
+class _LinkedOnly(codegen.JITCodeLibrary):
+    """A helper's code, which is optimised only once, as part of the function that Python calls.
+
+    numba would optimise and assemble it again for each level of callers, which takes several times
+    as long. It would also fix the shape of loops before their constant bounds are inlined.
+    """
+
+    def _optimize_functions(self, ll_module: Any) -> None:
+        for function in ll_module.functions:
+            if self.name == "separate" and not function.is_declaration:
+                function.add_function_attribute("noinline")
+        super()._optimize_functions(ll_module)
+
+    def _optimize_final_module(self) -> None:
+        self._finalized = True
+        self._get_module_for_linking()  # keeps the copy that callers take
+        for function in self._final_module.functions:
+            if not function.is_declaration:
+                function.linkage = "internal"  # and so unused, and dropped
+        super()._optimize_final_module()
+
+
+class _HelperCompiler(compiler.Compiler):
+    kind = "helper"
+
+    def __init__(self, typing: Any, target: Any, _library: Any, *rest: Any) -> None:
+        super().__init__(typing, target, _LinkedOnly(target.codegen(), self.kind), *rest)
+
+
+class _SeparateCompiler(_HelperCompiler):
+    kind = "separate"
+
+
 _INTERNAL: dict[str, Any] = {
+    "pipeline_class": _HelperCompiler,
     "error_model": "numpy",
     "no_cpython_wrapper": True,
     "no_cfunc_wrapper": True,
@@ -76,6 +111,12 @@ def helper(function: Callable) -> Callable:
 def inlined(function: Callable) -> Callable:
     """As `helper`, for a function so hot that it is copied into each caller."""
     return numba.njit(forceinline=True, **_INTERNAL)(function)
+
+
+def separate(function: Callable) -> Callable:
+    """As `helper`, for one that is never copied: a single huge function compiles slowly."""
+    options: dict[str, Any] = _INTERNAL | {"pipeline_class": _SeparateCompiler}
+    return numba.njit(forceinline=False, **options)(function)  # else it inherits its caller's
 
 
 class _CompileNotice(event.Listener):

@@ -51,7 +51,7 @@ def address(_context: Any, array: Any) -> Any:
     def emit(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         return context.make_array(array)(context, builder, arguments[0]).data
 
-    return _POINTER(array), emit
+    return types.CPointer(array.dtype)(array), emit
 
 
 @intrinsic
@@ -60,6 +60,16 @@ def skip(_context: Any, pointer: Any, count: Any) -> Any:
         return _offset(builder, *arguments)
 
     return _POINTER(_POINTER, types.intp), emit
+
+
+@intrinsic
+def skip_numbers(_context: Any, pointer: Any, count: Any) -> Any:
+    """As `skip`, counting in single numbers."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return builder.gep(arguments[0], [arguments[1]])
+
+    return pointer(pointer, types.intp), emit
 
 
 @intrinsic
@@ -102,6 +112,81 @@ def fma(_context: Any, a: Any, b: Any, c: Any) -> Any:
         return builder.call(fused, arguments)
 
     return _lanes(_lanes, _lanes, _lanes), emit
+
+
+@intrinsic
+def local(_context: Any, count: Any) -> Any:
+    """Room on the stack for a constant `count` of vectors.
+
+    Once the loops that index it are unrolled, LLVM keeps those vectors in registers.
+    """
+    if not isinstance(count, types.IntegerLiteral):
+        return None
+
+    def emit(_context: Any, builder: Any, _signature: Any, _arguments: Any) -> Any:
+        with builder.goto_entry_block():
+            room = builder.alloca(ir.ArrayType(_VECTOR, count.literal_value))
+        return builder.bitcast(room, ir.DoubleType().as_pointer())
+
+    return _POINTER(count), emit
+
+
+@intrinsic
+def nearest(_context: Any, value: Any) -> Any:
+    """The nearest whole number in each lane."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        shape = ir.FunctionType(_VECTOR, [_VECTOR])
+        rint = cgutils.get_or_insert_function(builder.module, shape, f"llvm.rint.v{LANES}f64")
+        return builder.call(rint, arguments)
+
+    return _lanes(_lanes), emit
+
+
+@intrinsic
+def at_least(_context: Any, value: Any, lowest: Any) -> Any:
+    def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return builder.select(builder.fcmp_ordered("<", *arguments), arguments[1], arguments[0])
+
+    return _lanes(_lanes, _lanes), emit
+
+
+@intrinsic
+def power_of_two(_context: Any, exponent: Any) -> Any:
+    """2 to a whole `exponent` between -1022 and 1023."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        # Adding 2⁵² leaves the biased exponent in the lowest bits.
+        integers = ir.VectorType(ir.IntType(64), LANES)
+        bits = builder.bitcast(
+            builder.fadd(arguments[0], _VECTOR([2.0**52 + 1023] * LANES)), integers
+        )
+        return builder.bitcast(builder.shl(bits, integers([52] * LANES)), _VECTOR)
+
+    return _lanes(_lanes), emit
+
+
+@intrinsic
+def store_across(_context: Any, out: Any, stride: Any, used: Any, a: Any, b: Any, c: Any) -> Any:
+    """Write (a, b, c, 0) of each of the first `used` lanes, `stride` numbers apart."""
+
+    def emit(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        out, stride, used, a, b, c = arguments
+
+        def pick(first: Any, second: Any, places: list[int]) -> Any:
+            mask = ir.VectorType(ir.IntType(32), len(places))(places)
+            return builder.shuffle_vector(first, second, mask)
+
+        interleaved = [lane + half for lane in range(LANES) for half in (0, LANES)]
+        halves = pick(a, b, interleaved), pick(c, _VECTOR(None), interleaved)
+        for lane in range(LANES):
+            with builder.if_then(builder.icmp_signed(">", used, used.type(lane)), likely=True):
+                four = pick(*halves, [2 * (lane + half) + k for half in (0, LANES) for k in (0, 1)])
+                place = builder.gep(out, [builder.mul(stride, stride.type(lane))])
+                builder.store(four, builder.bitcast(place, four.type.as_pointer()), align=8)
+        return context.get_dummy_value()
+
+    return types.void(_POINTER, types.intp, types.intp, _lanes, _lanes, _lanes), emit
 
 
 def _define(python_operator: Callable, instruction: str) -> None:

@@ -75,7 +75,7 @@ def test_a_change_in_any_compiled_source_compiles_again(tmp_path, dynamics):
 
 def test_the_kernels_cache_covers_each_of_its_files():
     folder = ROOT / "pulsecraft" / "dynamics"
-    compiled = {*folder.glob("markov/[bps]*.py"), folder / "lanes.py", folder / "compiling.py"}
+    compiled = {*folder.glob("markov/[!_k]*.py"), folder / "lanes.py", folder / "elementary.py"}
     assert compiled <= compiling.sources_of(folder / "markov" / "sweep.py").keys()
 
 

@@ -1,230 +1,273 @@
-"""Compiled: the propagator of a list of segments, and its exact Jacobian by an adjoint pass."""
+"""Compiled: the propagator of a list of segments, and its exact Jacobian by an adjoint pass.
 
-import math
+States are kept in the frame of the last driven segment. The rotations about z since then, by the
+offset in gaps and by the next phase, commute with a gap, and so are made as one.
+"""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pulsecraft.dynamics.compiling import compiled, helper
+from pulsecraft.base.arrays import Array, Counts
+from pulsecraft.dynamics.compiling import compiled, inlined, separate
 from pulsecraft.dynamics.lanes import (
     LANES,
     Pointer,
     address,
+    fma,
     load,
+    local,
     skip,
+    skip_numbers,
     splat,
     store,
+    store_across,
 )
 from pulsecraft.dynamics.markov.blocks import (
-    Generator,
-    add_generated,
+    Step,
     add_relaxed,
-    add_turned,
     clear,
-    copy,
+    drift,
     overlap,
     rotate_z,
-    wait,
+    scale,
+    turned_overlap,
 )
-from pulsecraft.dynamics.markov.pulse_step import STATE_BLOCKS, drive_states, spare_vectors
+from pulsecraft.dynamics.markov.crossing import drive, spare_vectors
+from pulsecraft.dynamics.markov.few_modes import CHARACTERISTIC_VECTORS, fix_offsets
+from pulsecraft.dynamics.markov.gaps import wait
+from pulsecraft.dynamics.markov.generator import Generator, unpacked
 
 # Below this rotation angle, the derivative across the drive cannot be had from that in its phase.
 _FAINT = 1e-5
 
 
-def room_vectors(states: int, rows: int, columns: int, kept_segments: int) -> int:
-    """The scratch space `sweep` needs, for `rows` and `columns` counted in blocks."""
-    blocks = STATE_BLOCKS * columns + 1 + rows * (kept_segments + 1)
-    return 9 * states * blocks + 45 * rows * columns + spare_vectors(states)
+def room_vectors(modes: int, rows: int, columns: int, count: int, span: int) -> int:
+    """The scratch space of `sweep`. `rows` and `columns` are in blocks."""
+    fixed = CHARACTERISTIC_VECTORS + spare_vectors(modes, 2 if span else 0)
+    if not span:
+        return fixed + 9 * modes * columns
+    kept = -(-count // span) + span + 1
+    return fixed + 9 * modes * (3 * columns + rows * kept) + 18 * rows * columns
 
 
 @compiled
 def sweep(
-    model: NDArray,
-    scenarios: NDArray,
-    segments: NDArray,
-    room: NDArray,
-    maps: NDArray,
-    jacobians: NDArray,
+    numbers: Array,
+    indices: Counts,
+    polynomial: Array,
+    unit: float,
+    rung: float,
+    exponents: Array,
+    matrices: Array,
+    scenarios: Array,
+    segments: Array,
+    room: Array,
+    maps: Array,
+    jacobians: Array,
     first: int,
+    span: int,
 ) -> None:
-    """Fill `maps`, and `jacobians` unless it is empty, for eight scenarios from number `first`.
+    """Fill `maps`, and `jacobians` unless `span` is zero, for eight scenarios from number `first`.
 
-    `model` is packed by `Kernel`, which also describes the results. `scenarios` is (offset, Rabi
-    rate) × lane, and `segments` is (amplitude, phase, duration, is driven) × segment.
+    The first seven arguments are from `packed`, `characteristic` and `gaps_of`. `Kernel` describes
+    the segments and the results. The adjoint is kept for `span` segments at a time.
     """
-    n = int(model[0])
-    rows, shifts = maps.shape[1] // 3, model[1] != 0
-    columns = rows + shifts
-    entries = 9 * rows * columns
-    size, count = 9 * n, segments.shape[1]
-    g = Generator(
-        n,
-        address(model[5:]),
-        address(model[5 + n * n :]),
-        address(model[5 + n * n + n :]),
-        address(model[5 + n * n + 2 * n :]),
-        address(model[5 + n * n + 3 * n :]),
-        address(model[5 + n * n + 4 * n :]),
-        model[1],
-        address(scenarios),
-        skip(address(scenarios), 1),
-    )
-    widest = strongest = 0.0
-    for lane in range(LANES):
-        widest = max(widest, abs(scenarios[0, lane]))
-        strongest = max(strongest, abs(scenarios[1, lane]))
-    norms = model[2], model[3] + widest, strongest, model[4]
+    g, chi = unpacked(numbers, indices, scenarios), address(room)
+    n, rows, count = g.modes, maps.shape[1] // 3, segments.shape[1]
+    size, columns = 9 * n, rows + (g.relaxation != 0)
+    stride = 3 * size if span else size
+    states = skip(chi, CHARACTERISTIC_VECTORS)
+    layout = columns, stride, rows if columns > rows else -1
+    boundary = skip(states, columns * stride)
+    kept = skip(boundary, 18 * rows * columns if span else 0)
+    # `kept` holds the adjoint at each edge of one span, and `ends` that at the end of every span.
+    spans = (count + span - 1) // span if span else 0
+    ends = skip(kept, (span + 1) * rows * size if span else 0)
+    spare = skip(ends, spans * rows * size)
+    if len(polynomial):
+        fix_offsets(chi, address(polynomial), unit, g)
+    gaps = rung, address(exponents), address(matrices), len(matrices)
+    tools = address(segments), count, spare, chi, len(polynomial) > 0, gaps
+    height = maps.shape[1] * maps.shape[2]
+    shape = rows, height, min(LANES, len(maps) - first)
 
-    states, jacobian = address(room), address(jacobians)
-    scratch = skip(states, STATE_BLOCKS * size * columns)
-    twist = skip(scratch, size)
-    twist_before, along = skip(twist, entries), skip(twist, 2 * entries)
-    across, longer, adjoints = (
-        skip(along, entries),
-        skip(along, 2 * entries),
-        skip(along, 3 * entries),
-    )
-    differentiate = jacobians.shape[1] > 0
-    spare = skip(adjoints, size * rows * ((count if differentiate else 0) + 1))
-    shifted = columns - 1 if shifts else -1
-    shape = n, rows, columns
-    layout = 3 * rows, 3 * columns, first, min(LANES, len(maps) - first)
-
-    if differentiate:
-        # Backward: keep the rows as they stand at the end of each segment, then at the start.
-        _start(states, rows, n, rows)
-        for s in range(count, -1, -1):
-            for row in range(rows):
-                kept = skip(adjoints, (s * rows + row) * size)
-                copy(kept, skip(states, row * STATE_BLOCKS * size), size)
-            if s:
-                segment = _segment(segments, s - 1)
-                _cross(states, rows, np.int64(-1), spare, g, segment, norms, -1.0, np.int64(0))
-
-    _start(states, columns, n, rows)
-    if differentiate:
-        _twist(twist_before, adjoints, states, scratch, shape)
-    for s in range(count):
-        segment = _segment(segments, s)
-        amplitude, phase, duration, is_driven = segment
-        tangents = 0
-        if differentiate and is_driven:
-            tangents = 2 if abs(amplitude * duration) * strongest < _FAINT else 1
-        _cross(states, columns, shifted, spare, g, segment, norms, 1.0, tangents)
-        if not differentiate:
+    _identity(states, columns, stride, rows)
+    if spans:
+        _identity(skip(ends, (spans - 1) * rows * size), rows, size, rows)
+    frame = 0.0, 0.0
+    # First from the last span down to the second, only to fill `ends`. Then up through them all.
+    for visit in range(1 - spans, spans):
+        start, stop = abs(visit) * span, min((abs(visit) + 1) * span, count)
+        _backward(kept, skip(ends, abs(visit) * rows * size), rows, start, stop, g, tools)
+        if visit < 0:
+            scale(skip(ends, (-visit - 1) * rows * size), kept, rows * size, 1.0)
             continue
-        left = skip(adjoints, (s + 1) * rows * size)
-        clear(along, 2 * entries)
-        for column in range(columns):
-            state = skip(states, column * STATE_BLOCKS * size)
-            for axis in range(tangents):
-                out = skip(along, axis * entries)
-                _project(out, left, skip(state, (axis + 1) * size), column, shape)
-            clear(scratch, size)
-            add_generated(scratch, scratch, state, g, 0.0, 1.0, 1.0)
-            for axis in range(2 if is_driven else 0):
-                part = amplitude * (math.sin(phase) if axis else math.cos(phase))
-                add_turned(scratch, state, n, axis, load(g.rabi, 0) * splat(part))
-            add_relaxed(scratch, g.relaxation * (column == shifted))
-            _project(longer, left, scratch, column, shape)
-        if is_driven:
-            # A phase is a rotation about z before and after, so it needs no series.
-            _twist(twist, left, states, scratch, shape)
-            for k in range(entries if tangents == 1 else 0):
-                store(across, k, (load(twist, k) - load(twist_before, k)) * splat(1 / amplitude))
-            twist, twist_before = twist_before, twist
-        for kind in range(3):
-            _scatter(jacobian, (kind * count + s) * maps.size, skip(along, kind * entries), layout)
+        frame = _turn(states, layout, g, frame, 0.0, 1.0)
+        for s in range(start - 1, stop):
+            tangents, amplitude = 0, segments[0, max(s, 0)]
+            if s >= start:
+                if segments[3, s]:
+                    tangents = 2 if abs(amplitude * segments[2, s]) * g.strongest < _FAINT else 1
+                frame = _cross(states, layout, g, tools, s, frame, 1.0, tangents)
+            out = skip_numbers(address(jacobians), max(s, 0) * maps.size + first * height)
+            adjoint = skip(kept, (s + 1 - start) * rows * size)
+            kind = tangents if s >= start else -1
+            _derivatives(
+                out,
+                count * maps.size,
+                shape,
+                adjoint,
+                states,
+                layout,
+                boundary,
+                spare,
+                g,
+                amplitude,
+                kind,
+            )
+    for s in range(0 if span else count):
+        frame = _cross(states, layout, g, tools, s, frame, 1.0, np.int64(0))
+    _turn(states, layout, g, frame, 0.0, 1.0)
 
-    for column in range(3 * columns):
-        state = skip(states, (column // 3) * STATE_BLOCKS * size + 3 * (column % 3))
-        for row in range(3 * rows):
-            store(along, row * 3 * columns + column, load(state, 9 * (row // 3) + row % 3))
-    _scatter(address(maps), np.int64(0), along, layout)
-
-
-@helper
-def _scatter(out: Pointer, start: int, vectors: Pointer, layout: tuple[int, int, int, int]) -> None:
-    """Write each lane's matrix to its own scenario's place."""
-    height, columns, first, used = layout
-    width = height + 1
-    for row in range(height):
-        for column in range(width):
-            at = start + (first * height + row) * width + column
-            source = skip(vectors, row * columns + column)
-            for lane in range(LANES):
-                if lane < used:  # a fixed count with a test unrolls; a variable count does not
-                    out[at + lane * height * width] = source[lane] if column < columns else 0.0
+    out = skip_numbers(address(maps), first * height)
+    for column in range(columns):
+        for row in range(rows):
+            for entry in range(9):
+                at = column * stride + 9 * row + 3 * (entry % 3) + entry // 3
+                store(spare, entry, load(states, at))
+            _write(out, shape, row, column, spare)
 
 
-@helper
-def _segment(segments: NDArray, index: int) -> tuple[float, float, float, bool]:
-    return segments[0, index], segments[1, index], segments[2, index], segments[3, index] != 0
-
-
-@helper
-def _start(states: Pointer, count: int, n: int, modes: int) -> None:
+@separate
+def _identity(states: Pointer, count: int, stride: int, modes: int) -> None:
     """Make state k the identity on mode k. One past `modes` starts at zero: it is T1's shift."""
-    clear(states, count * STATE_BLOCKS * 9 * n)
+    clear(states, count * stride)
     for k in range(modes):
         for component in range(3):
-            store(states, k * STATE_BLOCKS * 9 * n + 9 * k + 4 * component, splat(1.0))
+            store(states, k * stride + 9 * k + 4 * component, splat(1.0))
 
 
-@helper
+@inlined
+def _turn(
+    states: Pointer, layout: tuple, g: Generator, frame: tuple, phase: float, sign: float
+) -> tuple[float, float]:
+    """Into the frame of `phase`, from a `frame`: a phase, and the time in gaps since."""
+    if frame[0] != phase or frame[1] != 0:
+        angle = fma(load(g.offset, 0), splat(sign * frame[1]), splat(frame[0] - phase))
+        rotate_z(states, layout[0], layout[1], g.modes, angle)
+    return phase, 0.0
+
+
+@separate
 def _cross(
     states: Pointer,
-    count: int,
-    shifted: int,
-    spare: Pointer,
+    layout: tuple,
     g: Generator,
-    segment: tuple[float, float, float, bool],
-    norms: tuple[float, float, float, float],
+    tools: tuple,
+    s: int,
+    frame: tuple,
     sign: float,
     tangents: int,
+) -> tuple[float, float]:
+    """Carry the states through segment `s`, and return their frame."""
+    table, count, spare, chi, is_few, gaps = tools
+    amplitude, time, size = table[s], table[2 * count + s], 9 * g.modes
+    if table[3 * count + s]:
+        frame = _turn(states, layout, g, frame, table[count + s], sign)
+        for index in range(layout[0] if tangents else 0):
+            clear(skip(states, index * layout[1] + size), tangents * size)
+    else:
+        closed = max(np.floor(time / gaps[0]), 0.0) * gaps[0] if gaps[0] else time
+        wait(states, layout, spare, g, gaps, closed, sign)
+        amplitude, time, frame = 0.0, time - closed, (frame[0], frame[1] + closed)
+    if time:
+        drive(states, layout, spare, chi, is_few, g, Step(amplitude, time, sign, tangents))
+    return frame
+
+
+@inlined
+def _backward(
+    kept: Pointer, end: Pointer, rows: int, start: int, stop: int, g: Generator, tools: tuple
 ) -> None:
-    """Carry the states through one segment, leaving their tangents behind them."""
-    amplitude, phase, duration, is_driven = segment
-    size = 9 * g.states
-    if not is_driven:
-        for index in range(count):
-            state = skip(states, index * STATE_BLOCKS * size)
-            wait(state, spare, g, duration, sign, 1.0 * (index == shifted))
-        return
-    cos, sin = math.cos(phase), math.sin(phase)
-    for index in range(count):
-        state = skip(states, index * STATE_BLOCKS * size)
-        rotate_z(state, 3 * g.states, splat(cos), splat(-sin))
-        clear(skip(state, size), tangents * size)
-    fastest, widest, strongest, highest = norms
-    turning = math.hypot(amplitude * strongest, widest) + highest
-    # The larger of two bounds that are tight when either rotation or decay dominates.
-    norm = max(math.hypot(fastest, turning), 0.8 * (fastest + turning))
-    drive_states(states, count, shifted, spare, g, (amplitude, duration, sign, tangents), norm)
-    for index in range(count):
-        state = skip(states, index * STATE_BLOCKS * size)
-        rotate_z(state, 3 * g.states * (tangents + 1), splat(cos), splat(sin))
+    """Keep the adjoint at the end of each driven segment, in its frame, and at `start`."""
+    table, count = tools[0], tools[1]
+    size = 9 * g.modes
+    layout, frame = (rows, size, np.int64(-1)), (0.0, 0.0)
+    scale(kept, end, rows * size, 1.0)
+    for s in range(stop - 1, start - 1, -1):
+        if table[3 * count + s]:
+            frame = _turn(kept, layout, g, frame, table[count + s], -1.0)
+            scale(skip(kept, (s + 1 - start) * rows * size), kept, rows * size, 1.0)
+        frame = _cross(kept, layout, g, tools, s, frame, -1.0, np.int64(0))
+    _turn(kept, layout, g, frame, 0.0, -1.0)
 
 
-@helper
-def _project(
-    out: Pointer, left: Pointer, block: Pointer, column: int, shape: tuple[int, int, int]
+@separate
+def _derivatives(
+    out: Pointer,
+    apart: int,
+    shape: tuple,
+    adjoint: Pointer,
+    states: Pointer,
+    layout: tuple,
+    boundary: Pointer,
+    spare: Pointer,
+    g: Generator,
+    amplitude: float,
+    tangents: int,
 ) -> None:
-    n, rows, columns = shape
-    for row in range(rows):
-        corner = skip(out, 9 * row * columns + 3 * column)
-        overlap(corner, 3 * columns, skip(left, row * 9 * n), block, n)
+    """Write the derivatives of the segment just crossed, `apart` numbers from each other.
 
-
-@helper
-def _twist(
-    out: Pointer, left: Pointer, states: Pointer, scratch: Pointer, shape: tuple[int, int, int]
-) -> None:
-    """How the result changes if the states turn about z here."""
-    n, _, columns = shape
+    `boundary` holds how the result changes with a wait here, and with a turn about z. Neither
+    changes over a gap, for which `tangents` is 0. With -1, only `boundary` is brought up to date.
+    """
+    (columns, stride, shifted), n, rows = layout, g.modes, shape[0]
+    along, across, longer = local(9), local(9), local(9)
     for column in range(columns):
-        clear(scratch, 9 * n)
-        state = skip(states, column * STATE_BLOCKS * 9 * n)
-        add_turned(scratch, state, n, np.int64(2), splat(1.0))
-        _project(out, left, scratch, column, shape)
+        state = skip(states, column * stride)
+        if tangents:
+            drift(spare, state, g)
+            add_relaxed(spare, g.relaxation * (column == shifted))
+        for row in range(rows):
+            left = skip(adjoint, 9 * n * row)
+            waiting = skip(boundary, 18 * (column * rows + row))
+            twist = skip(waiting, 9)
+            if tangents:
+                overlap(waiting, left, spare, n)
+                turned_overlap(longer, left, state, n, np.int64(2))
+                for k in range(9):
+                    # A phase is a rotation about z before and after, so it needs no series.
+                    store(across, k, (load(longer, k) - load(twist, k)) * splat(1 / amplitude))
+                    store(twist, k, load(longer, k))
+            if tangents < 0:
+                continue
+            if tangents:
+                overlap(along, left, skip(state, 9 * n), n)
+                if tangents == 2:
+                    overlap(across, left, skip(state, 18 * n), n)
+                turned_overlap(longer, left, state, n, np.int64(0))
+                rabi = load(g.offset, 1) * splat(amplitude)
+                for k in range(9):
+                    store(longer, k, fma(rabi, load(longer, k), load(waiting, k)))
+            else:
+                for k in range(9):
+                    store(along, k, splat(0.0))
+            _write(out, shape, row, column, along)
+            _write(skip_numbers(out, apart), shape, row, column, across if tangents else along)
+            _write(
+                skip_numbers(out, 2 * apart), shape, row, column, longer if tangents else waiting
+            )
+
+
+@separate
+def _write(out: Pointer, shape: tuple, row: int, column: int, entries: Pointer) -> None:
+    """Write a 3 × 3 block of each lane's matrix, and zeros to its right. Go from left to right."""
+    rows, height, used = shape
+    for k in range(3):
+        place = skip_numbers(out, (3 * row + k) * (3 * rows + 1) + 3 * column)
+        if column < rows:
+            own = skip(entries, 3 * k)
+            store_across(place, height, used, load(own, 0), load(own, 1), load(own, 2))
+        else:
+            for lane in range(LANES):
+                if lane < used:  # a fixed count with a test unrolls; a variable count does not
+                    place[lane * height] = entries[3 * k * LANES + lane]

@@ -1,0 +1,166 @@
+"""Gaps in closed form. There x + iy obeys one N × N matrix, and each z decays and turns alone.
+
+The matrix's exponential comes from its eigenvectors. Where those are ill-conditioned, it is a
+product from a ladder of exponentials, each for twice the time of the last. What is left under the
+lowest rung is for a series. The offset is only a phase, which the caller keeps.
+"""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from pulsecraft.base.arrays import Array
+from pulsecraft.dynamics.compiling import separate
+from pulsecraft.dynamics.elementary import cos_and_sin, exp
+from pulsecraft.dynamics.lanes import (
+    LANES,
+    Pointer,
+    fma,
+    load,
+    local,
+    skip,
+    skip_numbers,
+    splat,
+    store,
+)
+from pulsecraft.dynamics.markov.blocks import add_relaxed
+from pulsecraft.dynamics.markov.generator import Generator, decays
+from pulsecraft.dynamics.markov.modes import modes_of
+from pulsecraft.noise.fluctuator import Fluctuator
+
+_WORST_CONDITION = 300.0
+_RUNGS_AT_ONCE = 4
+_MOST_RUNGS = 128
+
+
+class Gaps(NamedTuple):
+    rung: float  # the time of the ladder's lowest rung, or zero for eigenvectors
+    exponents: Array  # of each z and then each eigenvector: real parts, then imaginary ones
+    matrices: Array  # complex, as pairs: the ladder, or the eigenvectors' inverse and themselves
+
+
+def gaps_of(noise: Fluctuator, durations: Array) -> Gaps:
+    """What `wait` needs for any of `durations`."""
+    gaps = _spectral(noise)
+    if not gaps.rung:
+        return gaps
+    rungs = min(max(math.frexp(durations.max(initial=0) / gaps.rung)[1], 0), _MOST_RUNGS)
+    return gaps._replace(matrices=_ladder(noise, gaps.rung, rungs + -rungs % _RUNGS_AT_ONCE))
+
+
+def _transverse(noise: Fluctuator) -> np.ndarray:
+    modes = modes_of(noise)
+    matrix = 1j * modes.coupling - np.diag(decays(noise)[0])
+    matrix[np.arange(len(matrix)), modes.partner] += modes.frequency
+    return matrix
+
+
+@lru_cache(maxsize=16)
+def _spectral(noise: Fluctuator) -> Gaps:
+    matrix, (decay_xy, decay_z) = _transverse(noise), decays(noise)
+    # Slowest mode last: the QR algorithm then keeps the small eigenvalues of a stiff matrix.
+    values, vectors = np.linalg.eig(matrix[::-1, ::-1])
+    vectors, n = vectors[::-1], len(matrix)
+    exponents = np.zeros((2, -(-2 * n // LANES) * LANES))
+    # All but the decay is anti-Hermitian. So this is exact, and keeps the digits of a slow rate.
+    exponents[0, : 2 * n] = -np.concatenate([decay_z, decay_xy @ np.abs(vectors) ** 2])
+    exponents[1, : 2 * n] = np.concatenate([modes_of(noise).frequency, values.imag])
+    if np.linalg.cond(vectors) < _WORST_CONDITION:
+        return Gaps(0.0, exponents, np.array([np.linalg.inv(vectors), vectors]).view(float))
+    rung = 2.0 ** -math.ceil(math.log2(np.abs(matrix).sum(axis=0).max()))
+    return Gaps(rung, exponents, np.empty((0, n, 2 * n)))
+
+
+@lru_cache(maxsize=4)
+def _ladder(noise: Fluctuator, rung: float, count: int) -> Array:
+    short = _transverse(noise) * (rung / 16)
+    identity, change, ladder = np.eye(len(short)), np.zeros_like(short), []
+    # Squaring the change from the identity keeps slow modes that the identity would round away.
+    for order in range(10, 0, -1):
+        change = short @ (identity + change) / order
+    for _ in range(count + 3):
+        change = change @ change + 2 * change
+        change[np.abs(change) < 1e-100] = 0  # subnormal products are slow
+        ladder.append(identity + change)
+    return np.array(ladder)[3:].view(float)
+
+
+@separate
+def wait(
+    blocks: Pointer,
+    layout: tuple,
+    spare: Pointer,
+    g: Generator,
+    gaps: tuple,
+    time: float,
+    sign: float,
+) -> None:
+    """Carry blocks through `time`, which is a whole number of rungs if there are any.
+
+    `layout` is their count, their stride and which of them feels T1. `gaps` holds the rung,
+    pointers to the exponents and the matrices, and the count of matrices.
+    """
+    (count, stride, shifted), (rung, exponents, matrices, rungs), n = layout, gaps, g.modes
+    vectors = (2 * n + LANES - 1) // LANES
+    real, imag = skip(spare, 9 * n), skip(spare, 9 * n + vectors)
+    for k in range(vectors):
+        size = exp(load(exponents, k) * splat(time))
+        cos, sin = cos_and_sin(load(exponents, vectors + k) * splat(sign * time))
+        store(real, k, size * cos)
+        store(imag, k, size * sin)
+    for index in range(count):
+        block = skip(blocks, index * stride)
+        if rung:
+            left = time
+            for level in range(rungs - 1, -1, -1):
+                if left >= math.ldexp(rung, level):
+                    left -= math.ldexp(rung, level)
+                    _mix(spare, block, skip_numbers(matrices, 2 * n * n * level), n, sign)
+                    for at in range(0, 9 * n, 3):
+                        store(block, at, load(spare, at))
+                        store(block, at + 1, load(spare, at + 1))
+        else:
+            inward = 0 if sign > 0 else 2 * n * n
+            _mix(spare, block, skip_numbers(matrices, inward), n, sign)
+            for k in range(n):
+                cos, sin = splat(real[n + k]), splat(imag[n + k])
+                for column in range(3):
+                    at = 9 * k + 3 * column
+                    x, y = load(spare, at), load(spare, at + 1)
+                    store(spare, at, cos * x - sin * y)
+                    store(spare, at + 1, fma(sin, x, cos * y))
+            _mix(block, spare, skip_numbers(matrices, 2 * n * n - inward), n, sign)
+        for k in range(n):
+            cos, sin, other = splat(real[k]), splat(imag[k]), 9 * g.partner[k]
+            for z in range(2, 9, 3):
+                if other == 9 * k:
+                    store(block, 9 * k + z, cos * load(block, 9 * k + z))
+                elif other > 9 * k:
+                    u, v = load(block, 9 * k + z), load(block, other + z)
+                    store(block, 9 * k + z, fma(sin, v, cos * u))
+                    store(block, other + z, cos * v - sin * u)
+        if index == shifted:
+            add_relaxed(block, -math.expm1(-g.relaxation * time))
+
+
+@separate
+def _mix(out: Pointer, block: Pointer, matrix: Pointer, n: int, sign: float) -> None:
+    """Multiply x + iy by a complex matrix or, if `sign` is negative, by its adjoint."""
+    by_row, by_column = (2 * n, 2) if sign > 0 else (2, 2 * n)
+    by_real, by_imag = local(9), local(9)
+    for k in range(n):
+        for at in range(9):
+            store(by_real, at, splat(0.0))
+            store(by_imag, at, splat(0.0))
+        for j in range(n):
+            entry = k * by_row + j * by_column
+            real, imag = splat(matrix[entry]), splat(matrix[entry + 1])
+            for at in range(9):
+                if at % 3 < 2:
+                    store(by_real, at, fma(real, load(block, 9 * j + at), load(by_real, at)))
+                    store(by_imag, at, fma(imag, load(block, 9 * j + at), load(by_imag, at)))
+        for at in range(0, 9, 3):
+            store(out, 9 * k + at, load(by_real, at) - splat(sign) * load(by_imag, at + 1))
+            store(out, 9 * k + at + 1, fma(splat(sign), load(by_imag, at), load(by_real, at + 1)))
