@@ -14,6 +14,7 @@ from pulsecraft.base.arrays import Array
 from pulsecraft.base.errors import InputError
 from pulsecraft.base.sizes import MAX_NOISE_STATES
 from pulsecraft.base.units import Quantity
+from pulsecraft.noise.origin import UNKNOWN, Origin
 from pulsecraft.noise.peak import Peak, checked_peaks
 from pulsecraft.noise.points import as_numbers
 
@@ -47,6 +48,7 @@ class Fluctuator:
     t1: float | None
     t2: float | None = None
     peaks: tuple[Peak, ...] = ()
+    _origin = UNKNOWN  # not a field: it has no part in equality, or in any hash of a job
 
     def __init__(
         self,
@@ -192,7 +194,8 @@ class Fluctuator:
             raise InputError(f"must be one number, or {self.states}; got {factor!r:.80}", "factor")
         size = abs(factors.item()) if factors.size == 1 else 1
         peaks = [Peak(peak.frequency, peak.width, size * peak.rms) for peak in self.peaks]
-        return Fluctuator(self.levels * factors, self.rates, self.t1, self.t2, peaks)
+        noise = Fluctuator(self.levels * factors, self.rates, self.t1, self.t2, peaks)
+        return with_origin(noise, self._origin.of_jumps(size)) if factors.size == 1 else noise
 
     def with_t1(self, t1: Quantity | None) -> "Fluctuator":
         """The same jumps and the same `t2`, if there is one, with another relaxation time.
@@ -207,7 +210,8 @@ class Fluctuator:
             >>> pc.telegraph_noise("20 kHz", rate=1e5).with_t1("5 ms")
             Fluctuator(2 states, rms=20 kHz, t1=5 ms)
         """
-        return Fluctuator(self.levels, self.rates, t1, self.t2, self.peaks)
+        noise = Fluctuator(self.levels, self.rates, t1, self.t2, self.peaks)
+        return with_origin(noise, self._origin.of_jumps())
 
     def with_peaks(self, peaks: Iterable[Peak]) -> "Fluctuator":
         """The same jumps, T1 and T2, with other peaks.
@@ -223,7 +227,7 @@ class Fluctuator:
             Fluctuator(2 states, 1 peak, rms=5 kHz)
         """
         changed = copy.copy(self)
-        vars(changed).update(peaks=checked_peaks(peaks))
+        vars(changed).update(peaks=checked_peaks(peaks), _origin=self._origin.of_jumps())
         return changed
 
     def __add__(self, other: "Fluctuator") -> "Fluctuator":
@@ -237,7 +241,9 @@ class Fluctuator:
         )
         t2 = 1 / (transverse_rate(self) + transverse_rate(other)) if self.t2 or other.t2 else None
         t1 = 1 / relaxation if relaxation else None
-        return Fluctuator(levels, rates, t1, t2, self.peaks + other.peaks)
+        total = Fluctuator(levels, rates, t1, t2, self.peaks + other.peaks)
+        jumping = [noise for noise in (self, other) if has_jumps(noise)]
+        return with_origin(total, jumping[0]._origin.of_jumps()) if len(jumping) == 1 else total
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Fluctuator) and self._key() == other._key()
@@ -256,6 +262,23 @@ class Fluctuator:
         return (
             f"Fluctuator({self.states} states{peaks}, rms={units.show(self.rms, 'Hz', 4)}{times})"
         )
+
+
+def origin_of(noise: Fluctuator) -> Origin:
+    """How `noise` was given, as far as that is known and still true."""
+    return noise._origin
+
+
+def with_origin(noise: Fluctuator, origin: Origin) -> Fluctuator:
+    """An equal fluctuator that remembers `origin`."""
+    changed = copy.copy(noise)
+    vars(changed).update(_origin=origin)
+    return changed
+
+
+def has_jumps(noise: Fluctuator) -> bool:
+    """Whether the levels shift the qubit's frequency at all, or there are several."""
+    return noise.states > 1 or bool(noise.levels.any())
 
 
 def largest_shift(noise: Fluctuator) -> float:

@@ -58,5 +58,5 @@ def report_html(
         pulses=pulses,
         pulse_count=pulse_count,
         settings=tables.settings(design),
-        noise=tables.noise_rows(job),
+        noise=tables.noise_rows(job.noise),
     )

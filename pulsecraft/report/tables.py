@@ -1,6 +1,7 @@
 """The report's tables, as plain text for the template to escape."""
 
 import math
+import re
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
@@ -12,7 +13,8 @@ from pulsecraft.experiment.experiment import Experiment
 from pulsecraft.hardware.profile import Profile
 from pulsecraft.job import Job
 from pulsecraft.job.band import Band
-from pulsecraft.noise.fluctuator import Fluctuator
+from pulsecraft.noise.fluctuator import Fluctuator, has_jumps, origin_of
+from pulsecraft.noise.words import noise_settings
 from pulsecraft.report.look import objective_name
 from pulsecraft.report.offset_axis import band_name
 from pulsecraft.report.subject import name_of
@@ -40,6 +42,11 @@ class Table(NamedTuple):
 def show(value: float, unit: str, digits: int = 5) -> str:
     """As `units.show`, with a true micro sign."""
     return units.show(value, unit, digits).replace(" u", " µ")
+
+
+def with_micro(text: str) -> str:
+    """`text` with a true micro sign in each quantity."""
+    return re.sub(r"(?<=\d) u(?=(s|Hz)\b)", " µ", text)
 
 
 def has_gate(job: Job) -> bool:
@@ -161,7 +168,10 @@ def settings(design: Design) -> list[Row]:
 def sample_rows(own: Job | Experiment) -> dict[str, str]:
     """The spins and their noise."""
     drive = {"robustness.amplitude": f"±{100 * own.amplitude_error:g}%"}
-    return _offsets(own) | drive | _noise(own.noise)
+    noise = {key: with_micro(text) for key, text in noise_settings(own.noise).items()}
+    if file := origin_of(own.noise).file:
+        noise["noise.file"] = file  # to the letter
+    return _offsets(own) | drive | noise
 
 
 def hardware_rows(hardware: Profile) -> dict[str, Any]:
@@ -187,22 +197,13 @@ def _offsets(job: Job | Experiment) -> dict[str, str]:
     return rows
 
 
-def _noise(noise: Fluctuator) -> dict[str, str]:
-    rows = {}
-    if noise.states > 1 or noise.levels.any():
-        rows["noise"] = f"{noise.states}-state fluctuator, {show(noise.rms, 'Hz', 4)} rms"
-    times = {"noise.t2": noise.t2, "noise.t1": noise.t1}
-    rows |= {key: show(time, "s") for key, time in times.items() if time}
-    return rows or {"noise": "none"}
-
-
-def noise_rows(job: Job) -> list[Row]:
+def noise_rows(noise: Fluctuator) -> list[Row]:
     """Each level of the fluctuator, with its rates of jumping to every level, if it has any."""
-    if job.noise.states == 1 and not job.noise.levels.any():
+    if not has_jumps(noise):
         return []
     return [
         (show(level, "Hz", 6), ", ".join(f"{rate:.6g}" for rate in rates))
-        for level, rates in zip(job.noise.levels, job.noise.rates, strict=True)
+        for level, rates in zip(noise.levels, noise.rates, strict=True)
     ]
 
 

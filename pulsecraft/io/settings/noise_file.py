@@ -1,20 +1,23 @@
 """The `[noise]` table of a job or a noise file."""
 
+import hashlib
+import json
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import tomli_w
 
-from pulsecraft.base.errors import InputError, located, suggest
+from pulsecraft.base.errors import InputError, located, log, suggest
 from pulsecraft.base.record import folded
 from pulsecraft.base.sizes import MAX_PEAKS
 from pulsecraft.base.units import Quantity
 from pulsecraft.io import keys
 from pulsecraft.io.atomic import write_file
 from pulsecraft.io.text import PathLike, read_toml
-from pulsecraft.noise.fluctuator import NO_NOISE, Fluctuator
+from pulsecraft.noise.fluctuator import NO_NOISE, Fluctuator, origin_of, with_origin
 from pulsecraft.noise.models import relaxation_noise
+from pulsecraft.noise.origin import Origin
 from pulsecraft.noise.peak import Peak
 
 _TIMES = ("t1", "t2")
@@ -62,12 +65,16 @@ def noise_text(noise: Fluctuator, comment: str = "") -> str:
         )
     printable = ("".join(filter(str.isprintable, line)) for line in comment.splitlines())
     lines = [*printable, "Levels and peaks are in Hz, and rates in jumps per second."]
-    table = noise_table(noise)
+    table = noise_table(with_origin(noise, origin_of(noise).of_jumps()))  # this is its file now
     # One line to a row, so that the matrix reads as one.
     rows = "".join(f"    {row},\n" for row in table.pop("rates"))
     peaks = "".join(f"\n[[noise.peak]]\n{tomli_w.dumps(peak)}" for peak in table.pop("peak", ()))
+    given = (
+        f"\n{tomli_w.dumps({'noise': {'given': table.pop('given')}})}" if "given" in table else ""
+    )
     document = tomli_w.dumps({"format_version": keys.FORMAT_VERSION, "noise": table})
-    return "".join(f"# {line}\n" for line in lines) + f"{document}rates = [\n{rows}]\n{peaks}"
+    heading = "".join(f"# {line}\n" for line in lines)
+    return f"{heading}{document}rates = [\n{rows}]\n{peaks}{given}"
 
 
 def noise_from_table(table: object, folder: Path, rabi_frequency: float | None) -> Fluctuator:
@@ -79,10 +86,11 @@ def noise_from_table(table: object, folder: Path, rabi_frequency: float | None) 
     peaks = _peaks(table)
     noise = _load(keys.relative_path(table["file"], folder, "file"), rabi_frequency)
     _refuse_too_many(len(peaks := [*noise.peaks, *peaks]))
+    origin = origin_of(noise)
     if not table.keys().isdisjoint(_TIMES):
         t1, t2 = (table.get(key, getattr(noise, key)) for key in _TIMES)
         noise = Fluctuator(noise.levels, noise.rates, t1, t2)
-    return noise.with_peaks(peaks)
+    return with_origin(noise.with_peaks(peaks), origin)
 
 
 def noise_table(noise: Fluctuator) -> dict[str, Any]:
@@ -90,7 +98,30 @@ def noise_table(noise: Fluctuator) -> dict[str, Any]:
     table = {"kind": "fluctuator", "levels": noise.levels.tolist(), "rates": noise.rates.tolist()}
     table |= {key: time for key in _TIMES if (time := getattr(noise, key))}
     peaks = [{key: getattr(peak, key) for key in _PEAK_KEYS} for peak in noise.peaks]
+    if given := origin_of(noise).model_dump(mode="json", exclude_none=True):
+        table["given"] = given | {"checksum": _checksum(noise, origin_of(noise))}
     return table | ({"peak": peaks} if peaks else {})
+
+
+def _checksum(noise: Fluctuator, origin: Origin) -> str:
+    """Ties the record of how the jumps were given to their levels and rates."""
+    record = origin.model_dump(mode="json", exclude_none=True)
+    numbers = [(noise.levels + 0.0).tolist(), (noise.rates + 0.0).tolist()]
+    return hashlib.sha256(json.dumps([record, numbers], sort_keys=True).encode()).hexdigest()[:16]
+
+
+def _with_record(noise: Fluctuator, given: object) -> Fluctuator:
+    """`noise` with the stored record of how it was given, unless either has been edited."""
+    with located("given"):
+        checksum = (fields := keys.as_table(given)).pop("checksum", None)
+        origin = Origin(**fields)
+    if checksum == _checksum(noise, origin):
+        return with_origin(noise, origin)
+    log.warning(
+        "noise.given no longer matches the levels and rates, which are used as they stand; "
+        "delete it to end this notice"
+    )
+    return noise
 
 
 def _load(path: Path, rabi_frequency: Quantity | None) -> Fluctuator:
@@ -98,7 +129,9 @@ def _load(path: Path, rabi_frequency: Quantity | None) -> Fluctuator:
         document = keys.without_version(read_toml(path))
         keys.require(document, "noise")
         with located("noise"):
-            return _of_kind(keys.as_table(document["noise"]), rabi_frequency)
+            noise = _of_kind(keys.as_table(document["noise"]), rabi_frequency)
+    name = "".join(filter(str.isprintable, path.name))
+    return with_origin(noise, origin_of(noise).replace(file=name))
 
 
 def _of_kind(table: dict[str, Any], rabi_frequency: Quantity | None) -> Fluctuator:
@@ -109,7 +142,9 @@ def _of_kind(table: dict[str, Any], rabi_frequency: Quantity | None) -> Fluctuat
     kind = str(folded(table["kind"])).replace("_", "-").replace(" ", "-")
     if kind not in kinds:
         raise InputError(f"{kind!r} is unknown; {suggest(kind, kinds)}", "kind")
-    return kinds[kind](table, rabi_frequency).with_peaks(peaks)
+    given = table.pop("given", None) if kind == "fluctuator" else None
+    noise = kinds[kind](table, rabi_frequency).with_peaks(peaks)
+    return noise if given is None else _with_record(noise, given)
 
 
 def _peaks(table: dict[str, Any]) -> list[Peak]:

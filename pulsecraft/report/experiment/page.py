@@ -21,7 +21,7 @@ from pulsecraft.optimize.together.design import ExperimentDesign
 from pulsecraft.report.drawing import WIDTH, filled, inline_svg, page_style, stacked
 from pulsecraft.report.experiment import facts, signal_plots, timing_plot
 from pulsecraft.report.experiment.timing_plot import MOST_DRAWN, Drawn
-from pulsecraft.report.tables import show
+from pulsecraft.report.tables import noise_rows, show
 
 _MOST_VIOLATIONS = 12
 _MOST_SPANS = 2000
@@ -79,6 +79,7 @@ def experiment_report(
         phases=facts.phase_table(schedule.shots),
         rectangles=design and facts.rectangle_table(design),
         settings=facts.settings(experiment),
+        noise=noise_rows(experiment.noise),
     )
 
 
