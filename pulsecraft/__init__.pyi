@@ -63,6 +63,8 @@ from .optimize.design import design as design
 from .optimize.together.design import ExperimentDesign as ExperimentDesign
 from .report.fit_plots import plot_decay_fit as plot_decay_fit
 from .report.fit_plots import plot_spectrum_fit as plot_spectrum_fit
+from .report.guess.comparison import SpectrumComparison as SpectrumComparison
+from .report.guess.comparison import compare_spectra as compare_spectra
 from .report.page import report_html as report_html
 from .report.plots import plot_bloch_path as plot_bloch_path
 from .report.plots import plot_drive_error as plot_drive_error

@@ -2,15 +2,37 @@
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+
+if TYPE_CHECKING:
+    from pulsecraft import Design, SpectrumComparison
 
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 
 
 def print_json(record: Mapping[str, Any]) -> None:
     print(json.dumps(record, indent=2, allow_nan=False))
+
+
+def print_noise(design: "Design") -> None:
+    """Print the noise as it was given, and how much of the error rests on a guess."""
+    from pulsecraft.noise.words import noise_in_words
+
+    print(f"noise          {noise_in_words(design.job.noise)}")
+    if guess := guess_about(design):
+        print(f"guess          {guess}")
+
+
+def guess_about(design: "Design") -> "SpectrumComparison | None":
+    from pulsecraft.noise.fluctuator import t2_behind
+
+    if not t2_behind(design.job.noise):  # before a slow import
+        return None
+    from pulsecraft.report.guess.comparison import guess_behind
+
+    return guess_behind(design)
 
 
 def print_table(columns: Sequence[str], rows: Iterable[Sequence[str]]) -> None:

@@ -20,7 +20,7 @@ from pulsecraft.cli._options import (
     format_names,
     reading_arguments,
 )
-from pulsecraft.cli._output import JsonOption, print_json
+from pulsecraft.cli._output import JsonOption, print_json, print_noise
 
 _MOST_SHOWN = 20
 
@@ -93,7 +93,8 @@ def run(
         hidden = len(score.violations) - _MOST_SHOWN
         if hidden > 0:
             print(f"and {hidden} more; --json lists them all")
-        elif not score.violations:
+        print_noise(pc.Design(job, waveform, score))
+        if not score.violations:
             print(f"no limit {'that was checked ' * bool(score.unchecked)}is violated")
     if score.violations:
         raise typer.Exit(1)

@@ -8,7 +8,7 @@ import typer
 
 from pulsecraft.base.errors import InputError, located
 from pulsecraft.cli._options import JobArgument, as_options
-from pulsecraft.cli._output import JsonOption, print_json, print_table
+from pulsecraft.cli._output import JsonOption, print_json, print_noise, print_table
 
 if TYPE_CHECKING:
     from pulsecraft.baselines import Comparison
@@ -43,7 +43,7 @@ def run(
     from pulsecraft.io.atomic import require_writable
     from pulsecraft.io.results.comparison_folder import comparison_record, save_comparison
     from pulsecraft.io.settings.job_file import load_job
-    from pulsecraft.scoring.result import unchecked_in_words
+    from pulsecraft.scoring.result import Design, unchecked_in_words
 
     job = load_job(job_file)
     if duration is not None:
@@ -64,6 +64,10 @@ def run(
     else:
         _print_ranking(record, job)
         _print_shaped_pulses(comparison, job)
+        if comparison.baselines:
+            best = comparison.baselines[0]
+            print(f"\nFor {best.name}:")
+            print_noise(Design(job, best.waveform, best.score))
         if output is not None and comparison.baselines:
             print(f"\nWrote each waveform and comparison.json to {output}")
         if comparison.baselines and (unchecked := comparison.baselines[0].score.unchecked):

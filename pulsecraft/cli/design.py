@@ -10,7 +10,7 @@ import typer
 import pulsecraft as pc
 from pulsecraft.base.errors import InputError, PulsecraftError, log
 from pulsecraft.cli._options import READING_OPTIONS, JobArgument, as_options, reading_arguments
-from pulsecraft.cli._output import JsonOption, print_json
+from pulsecraft.cli._output import JsonOption, guess_about, print_json, print_noise
 from pulsecraft.cli._progress import search_progress
 
 _JOURNAL = "starts.jsonl"
@@ -96,8 +96,11 @@ def run(
     record = pc.save(result, output)
     if as_json:
         print_json(record)
+        if (guess := guess_about(result)) and guess.matters:
+            log.warning("the noise's spectrum is a guess: %s", guess)
     else:
         print(result)
+        print_noise(result)
         print(
             f"wrote          {', '.join(record['files'])}, design.json and report.html to {output}"
         )

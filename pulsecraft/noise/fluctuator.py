@@ -14,7 +14,7 @@ from pulsecraft.base.arrays import Array
 from pulsecraft.base.errors import InputError
 from pulsecraft.base.sizes import MAX_NOISE_STATES
 from pulsecraft.base.units import Quantity
-from pulsecraft.noise.origin import UNKNOWN, Origin
+from pulsecraft.noise.origin import UNKNOWN, MeasuredT2, Origin
 from pulsecraft.noise.peak import Peak, checked_peaks
 from pulsecraft.noise.points import as_numbers
 
@@ -274,6 +274,18 @@ def with_origin(noise: Fluctuator, origin: Origin) -> Fluctuator:
     changed = copy.copy(noise)
     vars(changed).update(_origin=origin)
     return changed
+
+
+def t2_behind(noise: Fluctuator) -> MeasuredT2 | None:
+    """The T2 from which alone the noise's broad spectrum was made up, if it was.
+
+    A plain T2 is taken to be a Hahn echo's, as it nearly always is.
+    """
+    if law := origin_of(noise).power_law:
+        return law.measured
+    if noise.t2 and not has_jumps(noise) and pure_dephasing_rate(noise) * noise.t2 > 1e-6:
+        return MeasuredT2(t2=noise.t2, sequence="echo", t1=noise.t1)
+    return None
 
 
 def has_jumps(noise: Fluctuator) -> bool:

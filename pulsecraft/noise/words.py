@@ -1,5 +1,7 @@
 """Noise as it was given, in words."""
 
+from collections.abc import Callable
+
 from pulsecraft.base.units import show
 from pulsecraft.noise.fluctuator import Fluctuator, has_jumps, origin_of
 from pulsecraft.noise.origin import MeasuredT2
@@ -30,8 +32,8 @@ def noise_settings(noise: Fluctuator) -> dict[str, str]:
     return rows or {"noise": "none"}
 
 
-def noise_in_words(noise: Fluctuator) -> str:
-    """The same in one line."""
+def noise_in_words(noise: Fluctuator, typeset: Callable[[str], str] = str) -> str:
+    """The same in one line. All but a file's name goes through `typeset`."""
     parts, law = [], origin_of(noise).power_law
     if law:
         size = f"T2 {_measured(law.measured, noise)}" if law.measured else None
@@ -47,7 +49,7 @@ def noise_in_words(noise: Fluctuator) -> str:
         parts.append(f"T1 {show(noise.t1, 's')}")
     parts += [f"a peak at {show(peak.frequency, 'Hz')}" for peak in noise.peaks]
     source = f" ({file})" if (file := origin_of(noise).file) else ""
-    return ("; ".join(parts) or "none") + source
+    return typeset("; ".join(parts) or "none") + source
 
 
 def law_name(exponent: float) -> str:

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,9 +10,11 @@ from matplotlib.axes import Axes
 from pulsecraft.base.arrays import Array
 from pulsecraft.dynamics.filters.filter_function import power_of, resolved_transform
 from pulsecraft.job import Job
+from pulsecraft.noise.peak import Peak
 from pulsecraft.noise.spectrum import Spectrum
 from pulsecraft.report import look
 from pulsecraft.report.subject import Source, Subject, subject_of
+from pulsecraft.report.tables import show
 
 _BINS = 400
 _DECADES = 7
@@ -29,7 +32,8 @@ def plot_filter_function(
     """Draw the filter function of the field at the spin, over the spectrum of the job's noise.
 
     Fringes too fine to draw are averaged, so that the area under a curve stays true. It is that
-    of a spin on resonance or, if the pulse is for none there, in the middle of its band.
+    of a spin on resonance or, if the pulse is for none there, in the middle of its band. A dot
+    is its exact value at the centre of a peak of the noise.
 
     Args:
         source: A `Design`, a `Waveform` or a `Sequence`.
@@ -53,13 +57,21 @@ def plot_filter_function(
     compared = subject.beside(others, most=1)
     frequencies, power = _binned_filter(subject)
     band = frequencies[0], min(frequencies[-1], max(8 * job.rabi_frequency, frequencies[0] * 300))
+    centres = np.array([peak.frequency for peak in job.noise.peaks if peak.frequency and peak.rms])
+    band = (
+        float(np.min(centres / 1.5, initial=band[0])),
+        float(np.max(centres * 1.5, initial=band[1])),
+    )
     ax.plot(frequencies / _MEGA, power, color=look.BLUE, zorder=3, label=subject.name)
+    _mark_filter(ax, subject, centres, look.BLUE)
     highest = power.max()
     for (name, other_subject), style in zip(compared.items(), itertools.cycle(look.OTHERS)):
         frequencies, power = _binned_filter(other_subject)
         ax.plot(frequencies / _MEGA, power, linewidth=1, label=look.plain(name), **style)
+        _mark_filter(ax, other_subject, centres, style["color"])
         highest = max(highest, power.max())
     look.log_y(ax, highest * 10.0**-_DECADES, highest)
+    _mark_sharp_peaks(ax, job.noise.peaks)
     handles = ax.get_legend_handles_labels()[0] + _draw_noise(ax, job, spectrum, band)
     ax.set(xscale="log", xlim=np.divide(band, _MEGA), xlabel="frequency (MHz)")
     ax.set_ylabel("filter function (µs²)")
@@ -68,8 +80,37 @@ def plot_filter_function(
     return ax
 
 
+def _mark_filter(ax: Axes, subject: Subject, frequencies: Array, colour: str) -> None:
+    """The filter's exact values, since a narrow line sees a fringe that the curve averages."""
+    if len(frequencies):
+        state = subject.job.ensemble.target.only_state
+        power = power_of(subject.frame.transform(frequencies), state) / _MICRO_SQUARED
+        ax.plot(frequencies / _MEGA, power, "o", color=colour, markersize=4, zorder=4)
+
+
+def _resolving(peaks: tuple[Peak, ...], band: tuple[float, float]) -> Array:
+    """Frequencies over `band` that follow each peak from its top to its far wings."""
+    points = [np.geomspace(*band, 100)]
+    for peak in (peak for peak in peaks if peak.width):
+        away = np.geomspace(peak.width / 20, max(peak.frequency, peak.width), 50)
+        points.append(peak.frequency + np.r_[0, away, -away])
+    found = np.unique(np.concatenate(points))
+    return found[(band[0] <= found) & (found <= band[1])]
+
+
+def _mark_sharp_peaks(ax: Axes, peaks: tuple[Peak, ...]) -> None:
+    """A peak of no width has an rms but no density to draw."""
+    sharp = [peak for peak in peaks if peak.frequency and peak.rms and not peak.width]
+    for index, peak in enumerate(sharp):
+        label = None if index else "peak of no width"
+        ax.axvline(peak.frequency / _MEGA, color=look.GREY, linestyle=":", label=label)
+        rms = f"{show(peak.rms, 'Hz', 3)} rms"
+        style: dict[str, Any] = {"rotation": 90, "ha": "right", "fontsize": "small"}
+        ax.text(peak.frequency / _MEGA, 0.03, rms, transform=ax.get_xaxis_transform(), **style)
+
+
 def _draw_noise(ax: Axes, job: Job, measured: Spectrum | None, band: tuple[float, float]) -> list:
-    frequencies = np.geomspace(*band, 100)
+    frequencies = _resolving(job.noise.peaks, band)
     curves = [("the job's noise", look.GREY, frequencies, job.noise.spectrum(frequencies))]
     if measured is not None:
         inside = (measured.frequency >= band[0]) & (measured.frequency <= band[1])

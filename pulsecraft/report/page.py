@@ -5,6 +5,8 @@ from pulsecraft.job.words import describe
 from pulsecraft.report import look, tables, verdict
 from pulsecraft.report.drawing import filled
 from pulsecraft.report.figures import figures
+from pulsecraft.report.guess.comparison import guess_behind
+from pulsecraft.report.guess.section import section
 from pulsecraft.report.magnetisation_plot import refocuses, starting_state
 from pulsecraft.report.subject import Subject, design_to_report
 from pulsecraft.report.waveform_plot import changes_the_field
@@ -47,6 +49,7 @@ def report_html(
         shows_field=changes_the_field(job),
         verdict=list(verdict.verdict(design, subject)),
         notes=list(verdict.notes(design)),
+        guess=(found := guess_behind(design)) and section(design, found),
         figures=figures(design, subject, baseband, pulse_count if lists_pulses else None),
         start=look.state_name(starting_state(job)),
         shows_echo=refocuses(job.ensemble.target),

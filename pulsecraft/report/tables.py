@@ -14,7 +14,7 @@ from pulsecraft.hardware.profile import Profile
 from pulsecraft.job import Job
 from pulsecraft.job.band import Band
 from pulsecraft.noise.fluctuator import Fluctuator, has_jumps, origin_of
-from pulsecraft.noise.words import noise_settings
+from pulsecraft.noise.words import noise_in_words, noise_settings
 from pulsecraft.report.look import objective_name
 from pulsecraft.report.offset_axis import band_name
 from pulsecraft.report.subject import name_of
@@ -195,6 +195,11 @@ def _offsets(job: Job | Experiment) -> dict[str, str]:
     if job.lines:
         rows["robustness.lines"] = ", ".join(show(centre, "Hz") for centre in job.lines)
     return rows
+
+
+def noise_line(noise: Fluctuator) -> str:
+    """The noise as it was given, in one line."""
+    return noise_in_words(noise, with_micro)
 
 
 def noise_rows(noise: Fluctuator) -> list[Row]:

@@ -10,7 +10,7 @@ from pulsecraft.noise.peak import unconverged
 from pulsecraft.report.drive_plot import USUAL_DRIVE_ERROR, scan_drives
 from pulsecraft.report.look import objective_name
 from pulsecraft.report.subject import Subject, name_of
-from pulsecraft.report.tables import has_gate, show
+from pulsecraft.report.tables import has_gate, noise_line, show
 from pulsecraft.scoring.gain import is_worse
 from pulsecraft.scoring.result import (
     UNRESOLVED,
@@ -107,6 +107,7 @@ def _limits(design: Design) -> Finding:
 
 def notes(design: Design) -> Iterator[str]:
     """The small print under the verdict."""
+    yield f"Noise: {noise_line(design.job.noise)}"
     if design.ending:
         yield f"Search: {design.ending}"
     if design.baselines:

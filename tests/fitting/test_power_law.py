@@ -70,7 +70,8 @@ def test_following_the_advice_succeeds(exponent, edge, decades, time, sequence, 
             noise = pc.power_law_noise(exponent, (low, low * 10**decades), **given)
             said = str(notice.call_args_list)
         except pc.InputError as error:
-            assert ADVICE.search(said := str(error))
+            said = str(error)
+            assert ADVICE.search(said)
         if advice := ADVICE.search(said):
             notice.reset_mock()
             noise = pc.power_law_noise(exponent, advice.groups(), **given)

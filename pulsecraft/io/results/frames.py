@@ -14,6 +14,7 @@ from pulsecraft.hardware.limits import Violation
 from pulsecraft.io.results.comparison_folder import baseline_record
 from pulsecraft.io.results.design_record import pulse_records
 from pulsecraft.io.results.signal_folder import signal_columns
+from pulsecraft.report.guess.comparison import SpectrumComparison
 from pulsecraft.scoring.result import BandScore, Baseline, CheckedClaim, CrossCheck, Design, Score
 from pulsecraft.sequence.elements import InstantPulse, Pulse, Sequence
 from pulsecraft.sequence.waveform import Waveform
@@ -33,7 +34,8 @@ def to_frame(result: object) -> pd.DataFrame:
             row for each pulse); a `Waveform` (a row for each sample); a score's `bands` or a
             cross-check's `claims` (a row for each); or a `Score`, `CrossCheck` or `Violation` (one
             row). The rows of a list of one kind are stacked. So are those of a dict, whose keys
-            fill a first column, `label`. A `Simulation` gives a row for each point.
+            fill a first column, `label`. A `Simulation` gives a row for each point, and a
+            `SpectrumComparison` for each spectrum.
 
     Returns:
         A `pandas.DataFrame` in which every cell is one number, text or truth value.
@@ -147,6 +149,19 @@ def _pulse_row(pulse: Pulse | InstantPulse) -> dict[str, float]:
 @_rows.register
 def _simulation(simulation: Simulation) -> pd.DataFrame:
     return pd.DataFrame(signal_columns(simulation))
+
+
+@_rows.register
+def _spectra(comparison: SpectrumComparison) -> pd.DataFrame:
+    rows = []
+    for index, each in enumerate(comparison.spectra):
+        low, high = each.band or (None, None)
+        row = {"exponent": each.exponent, "band_low": low, "band_high": high, "rms": each.rms}
+        row |= {"error": each.error, "error_of_standard": each.error_of_standard}
+        row |= {f"coherence_{k}": left for k, left in enumerate(each.coherence)}
+        numbers = {key: math.nan if value is None else value for key, value in row.items()}
+        rows.append(numbers | {"is_given": index == 0, "fault": each.fault})
+    return pd.DataFrame(rows)
 
 
 @_rows.register

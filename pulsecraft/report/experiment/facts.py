@@ -12,9 +12,10 @@ from pulsecraft.experiment.experiment import Experiment
 from pulsecraft.experiment.pulse import SETTINGS, setting_at
 from pulsecraft.experiment.shot import Play, Shot, Shots, Wait, written
 from pulsecraft.experiment.timeline import Schedule
+from pulsecraft.noise.fluctuator import origin_of
 from pulsecraft.optimize.together.design import ExperimentDesign, where_designed
 from pulsecraft.report import look
-from pulsecraft.report.tables import Row, Table, hardware_rows, sample_rows, show
+from pulsecraft.report.tables import Row, Table, hardware_rows, noise_line, sample_rows, show
 from pulsecraft.report.verdict import Finding
 from pulsecraft.scoring.result import counted, unchecked_in_words, unchecked_limits
 from pulsecraft.sequence.waveform import Waveform
@@ -175,6 +176,10 @@ def settings(experiment: Experiment) -> list[Row]:
 def notes(experiment: Experiment, design: ExperimentDesign | None) -> Iterator[str]:
     if experiment.noise.is_coherent:
         yield "The experiment gives no noise, so nothing relaxes."
+    else:
+        law = origin_of(experiment.noise).power_law
+        guess = ". One T2 does not fix a spectrum, so the signal under other pulses is a guess."
+        yield f"Noise: {noise_line(experiment.noise)}{guess if law and law.measured else ''}"
     yield from design.notes if design else ()
 
 

@@ -1,0 +1,1 @@
+"""How much of an error rests on the spectrum that was guessed for a T2."""
