@@ -2,80 +2,35 @@
 
 The generator is a root of its characteristic polynomial χ, of degree 3N. So the remainder of the
 Taylor series over χ gives the same exponential, with 3N terms in place of the 30 that a π pulse
-takes. The code is compiled for each N, which keeps a whole column of a state in registers.
+takes. The code is compiled for each N, so that its loops over modes unroll.
 """
 
 import math
-from functools import lru_cache
 
 import numpy as np
 
-from pulsecraft.base.arrays import Array
 from pulsecraft.dynamics.compiling import inlined, separate
 from pulsecraft.dynamics.elementary import INVERSE_FACTORIALS
-from pulsecraft.dynamics.lanes import Pointer, Vector, fma, load, local, skip, splat, store
+from pulsecraft.dynamics.lanes import (
+    Pointer,
+    Vector,
+    fma,
+    load,
+    local,
+    skip,
+    skip_numbers,
+    splat,
+    store,
+)
 from pulsecraft.dynamics.markov.blocks import Step
-from pulsecraft.dynamics.markov.generator import FEW, Generator, decays, turning_rate
-from pulsecraft.dynamics.markov.modes import modes_of
+from pulsecraft.dynamics.markov.characteristic import DEGREE, FEW, remainder
+from pulsecraft.dynamics.markov.generator import Generator, turning_rate
 from pulsecraft.dynamics.markov.series import terms_for
-from pulsecraft.noise.fluctuator import Fluctuator
 
 _LONGEST_PART = 4.0  # in norm × time: beyond this the series loses digits to cancellation
-_DEGREE = 3 * FEW
-_COEFFICIENTS = _DEGREE + 2
-_PAIRS = FEW * FEW
-CHARACTERISTIC_VECTORS = _DEGREE * (FEW + 1)
-SPARE_VECTORS = 2 * _COEFFICIENTS + 2 * FEW * (_DEGREE + 1)
-
-
-@lru_cache(maxsize=64)
-def characteristic(noise: Fluctuator) -> tuple[Array, float]:
-    """χ without its leading term, by Faddeev and LeVerrier, and the unit of rate that it is in.
-
-    Entry [j, p, m] multiplies sʲ Ω²ᵖ δᵐ, for the Rabi rate Ω and the offset δ. There are no
-    entries if the noise is not for this module.
-    """
-    if noise.peaks or noise.states > FEW:
-        return np.empty((0, 0, 0)), 1.0
-    modes, (decay_xy, decay_z), n = modes_of(noise), decays(noise), noise.states
-    unit = float(max(decay_xy.max(), decay_z.max()) + modes.largest_shift) or 1e-100
-    same, decay = np.eye(n), np.column_stack([decay_xy, decay_xy, decay_z]).ravel()
-    about_x, _, about_z = (np.cross(np.eye(3), axis) for axis in np.eye(3))
-    drift = (np.kron(modes.coupling, about_z) - np.diag(decay)) / unit
-    degree, powers = 3 * n, 2 * n + 1
-    # A matrix of polynomials is a stack, with Ωᵖ δᵐ at p × powers + m.
-    factors = (powers, np.kron(same, about_x)), (1, np.kron(same, about_z))
-    stack, found = np.eye(degree), np.zeros((degree, powers * powers))
-    for k in range(1, degree + 1):
-        product = np.zeros((min(len(stack) + powers * degree, powers * powers * degree), degree))
-        np.matmul(stack, drift, out=product[: len(stack)])
-        for shift, factor in factors:
-            raised = product[shift * degree :][: len(stack)]
-            raised += stack[: len(raised)] @ factor
-        stack, diagonals = product, product.reshape(-1, degree * degree)[:, :: degree + 1]
-        found[-k, : len(diagonals)] = diagonals.sum(axis=1) / -k
-        diagonals += found[-k, : len(diagonals), None]
-    return found.reshape(degree, powers, powers)[:, ::2].copy(), unit
-
-
-@separate
-def fix_offsets(out: Pointer, polynomial: Pointer, unit: float, g: Generator) -> None:
-    """Put each lane's offset into χ. Entry [j, p] of `out` is in units of `_drift`."""
-    n, offset = g.modes, load(g.offset, 0) * splat(1 / _drift(g))
-    ratio = min(unit / _drift(g), 1.0)
-    for j in range(3 * n):
-        for p in range(n + 1):
-            total, power, at = splat(0.0), 1.0, j * (n + 1) + p
-            for m in range(3 * n - j - 2 * p, -1, -1):
-                if m <= 2 * n:
-                    total = fma(total, offset, splat(polynomial[at * (2 * n + 1) + m] * power))
-                power *= ratio
-            store(out, at, total)
-
-
-@inlined
-def _drift(g: Generator) -> float:
-    return g.fastest + g.widest + 1e-100
+_WEIGHTS = DEGREE + 1
+_RATES = FEW  # vectors that hold N × N couplings and 2N decays, as single numbers
+SPARE_VECTORS = 2 * _WEIGHTS + _RATES + FEW + (_WEIGHTS + 2) * DEGREE
 
 
 @inlined
@@ -124,29 +79,26 @@ def _advance(
     plan: tuple,
 ) -> None:
     (count, stride, shifted), (parts, terms) = layout, plan
-    weights, slopes, history = spare, skip(spare, _COEFFICIENTS), skip(spare, 2 * _COEFFICIENTS)
+    weights, slopes, rates = spare, skip(spare, _WEIGHTS), skip(spare, 2 * _WEIGHTS)
+    shifts, sums = skip(rates, _RATES), skip(rates, _RATES + FEW)
+    changes = skip(sums, _WEIGHTS * 3 * n)
     # With T1's pull, the series is 1 + s φ(s), and only φ may be reduced.
     first = 1 if shifted >= 0 else 0
     degree = min(terms, 3 * n - 1 + first)
-    for k in range(degree + 1):
+    for k in range(first if terms > degree else degree + 1):
         store(weights, k, splat(INVERSE_FACTORIALS[k]))
         store(slopes, k, splat(0.0))
     if terms > degree:
-        _reduce(n, skip(weights, first), skip(slopes, first), history, chi, g, step, terms, first)
+        remainder(n, skip(weights, first), skip(slopes, first), sums, chi, g, step, terms, first)
 
     turn = step.sign * step.time
-    coupling, losses = local(_PAIRS), local(_DEGREE)
     for k in range(n):
-        for j in range(n):
-            if j < k:
-                level = splat(turn * g.coupling[k * (n - 1) + j])
-                store(coupling, k * n + j, level)
-                store(coupling, j * n + k, level)
-        store(coupling, k * n + k, (load(g.offset, 0) + splat(g.shift[k])) * splat(turn))
-        store(losses, k, splat(step.time * g.decay_xy[k]))
-        store(losses, n + k, splat(step.time * g.decay_z[k]))
+        rates[k], rates[n + k] = step.time * g.decay_xy[k], step.time * g.decay_z[k]
+        store(shifts, k, (load(g.offset, 0) + splat(g.shift[k])) * splat(turn))
+    for k in range(n * (n - 1)):
+        rates[2 * n + k] = turn * g.coupling[k]
     rabi = load(g.offset, 1) * splat(turn)
-    matrix = coupling, losses, rabi * splat(step.drive)
+    matrix = rates, shifts, rabi * splat(step.drive), rabi
     for index in range(count):
         pull = step.time * g.relaxation * (index == shifted)
         # T1's shift is the first column of its block, and the others stay zero.
@@ -156,121 +108,81 @@ def _advance(
             for part in range(int(parts)):
                 # From the second part on, there is a tangent to carry along first.
                 for carried in range(step.tangents if part else 0, -1, -1):
-                    start = tangent if carried else state
-                    result = local(_DEGREE)
-                    series = weights, degree, 0.0 if carried else pull
-                    _horner(n, result, start, matrix, series, history, rabi, np.bool_(False))
+                    start, series = (
+                        tangent if carried else state,
+                        (weights, degree, pull * (1 - carried)),
+                    )
+                    _horner(n, sums, changes, start, matrix, series, np.bool_(False))
                     if step.tangents and not carried:
-                        change, series = local(_DEGREE), (slopes, degree, pull)
-                        _horner(n, change, state, matrix, series, history, rabi, np.bool_(True))
+                        _horner(
+                            n, sums, changes, state, matrix, (slopes, degree, pull), np.bool_(True)
+                        )
                         for k in range(3 * n):
-                            at = 9 * (k // 3) + k % 3
-                            store(tangent, at, load(tangent, at) + load(change, k))
+                            store(tangent, _at(k), load(tangent, _at(k)) + load(changes, k))
                     for k in range(3 * n):
-                        store(start, 9 * (k // 3) + k % 3, load(result, k))
+                        store(start, _at(k), load(sums, k))
+
+
+@inlined
+def _at(k: int) -> int:
+    """Where entry k of a column is in its block."""
+    return 9 * (k // 3) + k % 3
 
 
 @inlined
 def _horner(
     n: int,
     sums: Pointer,
+    changes: Pointer,
     start: Pointer,
     matrix: tuple,
     series: tuple,
-    history: Pointer,
-    rabi: Vector,
     is_tangent: bool,
 ) -> None:
-    """`sums` = a polynomial of the matrix × `start`, whose partial y and z go into `history`.
+    """A polynomial of the matrix × `start`. `sums` keeps each partial sum, with the whole first.
 
-    A tangent reads them there instead, for the derivative of the matrix in the drive.
+    A tangent reads those, for the matrix's derivative in the drive, and its own alternate between
+    the two halves of `changes`. The order of work leaves few numbers live, since AVX2 and NEON
+    have registers for only eight vectors.
     """
-    (coupling, losses, tilt), (weights, degree, pull) = matrix, series
-    weight, older = load(weights, degree), local(_DEGREE)
+    (rates, shifts, tilt, rabi), (weights, degree, pull) = matrix, series
+    new = skip(changes, 3 * n * (degree & 1)) if is_tangent else skip(sums, 3 * n * degree)
+    weight, totals = load(weights, degree), local(FEW)
     for k in range(3 * n):
-        store(sums, k, weight * load(start, 9 * (k // 3) + k % 3))
+        store(new, k, weight * load(start, _at(k)))
     for power in range(degree - 1, -1, -1):
-        kept, pulled, weight = (
-            skip(history, 2 * n * power),
-            weight * splat(pull),
-            load(weights, power),
-        )
-        for k in range(3 * n):
-            store(older, k, load(sums, k))
+        plain, weight = skip(sums, 3 * n * (power + 1)), load(weights, power)
+        old, new = new, skip(changes, 3 * n * (power & 1)) if is_tangent else skip(plain, -3 * n)
         for k in range(n):
-            x, y, z = load(older, 3 * k), load(older, 3 * k + 1), load(older, 3 * k + 2)
-            u = weight * load(start, 9 * k) - load(losses, k) * x
-            v = weight * load(start, 9 * k + 1) - load(losses, k) * y - tilt * z
-            w = fma(tilt, y, weight * load(start, 9 * k + 2) - load(losses, n + k) * z)
+            store(totals, k, weight * load(start, 9 * k) - splat(rates[k]) * load(old, 3 * k))
+        _couple(n, new, totals, skip(old, 1), rates, shifts, splat(-1.0))
+        for k in range(n):
+            y, z = load(old, 3 * k + 1), load(old, 3 * k + 2)
+            v = weight * load(start, 9 * k + 1) - splat(rates[k]) * y - tilt * z
+            w = fma(tilt, y, weight * load(start, 9 * k + 2) - splat(rates[n + k]) * z)
             if is_tangent:
-                v, w = v - rabi * load(kept, 2 * k + 1), fma(rabi, load(kept, 2 * k), w)
-            else:
-                store(kept, 2 * k, y)
-                store(kept, 2 * k + 1, z)
-            for j in range(n):
-                level = load(coupling, k * n + j)
-                u, v = u - level * load(older, 3 * j + 1), fma(level, load(older, 3 * j), v)
-            store(sums, 3 * k, u)
-            store(sums, 3 * k + 1, v)
-            store(sums, 3 * k + 2, w)
-        store(sums, 2, load(sums, 2) + pulled)
+                v, w = v - rabi * load(plain, 3 * k + 2), fma(rabi, load(plain, 3 * k + 1), w)
+            store(new, 3 * k + 2, w if k else fma(splat(pull), load(weights, power + 1), w))
+            store(totals, k, v)
+        _couple(n, skip(new, 1), totals, old, rates, shifts, splat(1.0))
 
 
 @inlined
-def _reduce(
+def _couple(
     n: int,
-    weights: Pointer,
-    slopes: Pointer,
-    spare: Pointer,
-    chi: Pointer,
-    g: Generator,
-    step: Step,
-    terms: int,
-    first: int,
+    out: Pointer,
+    totals: Pointer,
+    given: Pointer,
+    rates: Pointer,
+    shifts: Pointer,
+    sign: Vector,
 ) -> None:
-    """The remainder of Σ sᵏ/(k + first)! over χ, and its derivative in the drive."""
-    degree, polynomial, change, quotient = 3 * n, spare, skip(spare, 3 * n), skip(spare, 6 * n)
-    _at_drive(polynomial, change, chi, g, step)
-    rest = local(_DEGREE)
-    steps = terms - first - degree + 1
-    for j in range(degree):
-        store(rest, j, splat(INVERSE_FACTORIALS[steps + first + j]))
-    for k in range(steps - 1, -1, -1):
-        top, lower = load(rest, degree - 1), splat(INVERSE_FACTORIALS[k + first])
-        store(quotient, k, top)
-        for j in range(degree):
-            lower, reduced = load(rest, j), lower - top * load(polynomial, j)
-            store(rest, j, reduced)
-    for j in range(degree):
-        store(weights, j, load(rest, j))
-        store(rest, j, splat(0.0))
-    if not step.tangents:
-        return
-    for k in range(steps - 1, -1, -1):
-        top, lower, own = load(rest, degree - 1), splat(0.0), load(quotient, k)
-        for j in range(degree):
-            lower, reduced = (
-                load(rest, j),
-                lower - own * load(change, j) - top * load(polynomial, j),
-            )
-            store(rest, j, reduced)
-    for j in range(degree):
-        store(slopes, j, load(rest, j))
-
-
-@separate
-def _at_drive(polynomial: Pointer, change: Pointer, chi: Pointer, g: Generator, step: Step) -> None:
-    """χ of time × generator, and its derivative in the drive."""
-    n, rabi, powers = g.modes, load(g.offset, 1) * splat(step.time), local(2)
-    square = rabi * rabi * splat(step.drive * step.drive)
-    by_drive = rabi * rabi * splat(2 * step.drive)
-    powers[0] = 1.0
-    for k in range(3 * n):
-        powers[k + 1] = powers[k] * _drift(g) * step.time
-    for j in range(3 * n):
-        total = slope = splat(0.0)
-        for p in range(min(n, (3 * n - j) >> 1), -1, -1):
-            term = load(chi, j * (n + 1) + p) * splat(powers[3 * n - j - 2 * p])
-            total, slope = fma(total, square, term), fma(slope, square, total)
-        store(polynomial, j, total)
-        store(change, j, slope * by_drive)
+    """out = totals ± (coupling + offset) × given, for one component of every mode."""
+    coupling = skip_numbers(rates, 2 * n)
+    for j in range(n):
+        value = sign * load(given, 3 * j)
+        for k in range(n):
+            level = load(shifts, k) if j == k else splat(coupling[max(j, k) * (n - 1) + min(j, k)])
+            store(totals, k, fma(level, value, load(totals, k)))
+    for k in range(n):
+        store(out, 3 * k, load(totals, k))

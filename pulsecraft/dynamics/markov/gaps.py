@@ -47,6 +47,8 @@ def gaps_of(noise: Fluctuator, durations: Array) -> Gaps:
     if not gaps.rung:
         return gaps
     rungs = min(max(math.frexp(durations.max(initial=0) / gaps.rung)[1], 0), _MOST_RUNGS)
+    if not rungs:
+        return gaps
     return gaps._replace(matrices=_ladder(noise, gaps.rung, rungs + -rungs % _RUNGS_AT_ONCE))
 
 
@@ -149,18 +151,17 @@ def wait(
 def _mix(out: Pointer, block: Pointer, matrix: Pointer, n: int, sign: float) -> None:
     """Multiply x + iy by a complex matrix or, if `sign` is negative, by its adjoint."""
     by_row, by_column = (2 * n, 2) if sign > 0 else (2, 2 * n)
-    by_real, by_imag = local(9), local(9)
+    sums = local(9)
     for k in range(n):
         for at in range(9):
-            store(by_real, at, splat(0.0))
-            store(by_imag, at, splat(0.0))
+            store(sums, at, splat(0.0))
         for j in range(n):
             entry = k * by_row + j * by_column
-            real, imag = splat(matrix[entry]), splat(matrix[entry + 1])
-            for at in range(9):
-                if at % 3 < 2:
-                    store(by_real, at, fma(real, load(block, 9 * j + at), load(by_real, at)))
-                    store(by_imag, at, fma(imag, load(block, 9 * j + at), load(by_imag, at)))
+            real, imag = splat(matrix[entry]), splat(sign * matrix[entry + 1])
+            for at in range(0, 9, 3):
+                x, y = load(block, 9 * j + at), load(block, 9 * j + at + 1)
+                store(sums, at, fma(real, x, load(sums, at)) - imag * y)
+                store(sums, at + 1, fma(real, y, fma(imag, x, load(sums, at + 1))))
         for at in range(0, 9, 3):
-            store(out, 9 * k + at, load(by_real, at) - splat(sign) * load(by_imag, at + 1))
-            store(out, 9 * k + at + 1, fma(splat(sign), load(by_imag, at), load(by_real, at + 1)))
+            store(out, 9 * k + at, load(sums, at))
+            store(out, 9 * k + at + 1, load(sums, at + 1))

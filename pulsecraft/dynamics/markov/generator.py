@@ -12,7 +12,6 @@ from pulsecraft.dynamics.lanes import LANES, Pointer, address, skip_numbers
 from pulsecraft.dynamics.markov.modes import modes_of
 from pulsecraft.noise.fluctuator import Fluctuator, transverse_rate
 
-FEW = 5  # up to this many modes, without peaks, have a series compiled for their count
 _HEADER = 5
 
 

@@ -6,6 +6,7 @@ obeys dζ/dt = (⊕ₖ Mₖ + Γ ⊗ 1) ζ. Mₖ is the rotation at level k, and
 
 import math
 import threading
+from functools import cached_property
 
 import numpy as np
 
@@ -13,8 +14,8 @@ from pulsecraft.base.arrays import Array
 from pulsecraft.dynamics.compiling import announced
 from pulsecraft.dynamics.interface import Kernel
 from pulsecraft.dynamics.lanes import LANES
-from pulsecraft.dynamics.markov.few_modes import characteristic
-from pulsecraft.dynamics.markov.gaps import gaps_of
+from pulsecraft.dynamics.markov.characteristic import characteristic
+from pulsecraft.dynamics.markov.gaps import Gaps, gaps_of
 from pulsecraft.dynamics.markov.generator import packed
 from pulsecraft.dynamics.markov.sweep import room_vectors, sweep
 from pulsecraft.noise.fluctuator import Fluctuator
@@ -36,9 +37,18 @@ class MarkovKernel(Kernel):
     def differentiate(self, table: Array, whole: bool = False) -> tuple[Array, Array]:
         return self._run(table, whole, differentiate=True)
 
+    @cached_property
+    def _model(self) -> tuple:
+        return *packed(self.noise), *characteristic(self.noise)
+
+    @cached_property
+    def _gaps(self) -> Gaps:
+        """These serve for any table, unless they are a ladder."""
+        return gaps_of(self.noise, np.zeros(0))
+
     def _run(self, table: Array, whole: bool, differentiate: bool) -> tuple[Array, Array]:
         noise, table = self.noise, np.ascontiguousarray(table, float)
-        model = *packed(noise), *characteristic(noise), *gaps_of(noise, table[2])
+        model = *self._model, *(gaps_of(noise, table[2]) if self._gaps.rung else self._gaps)
         rows, count = self.modes if whole else 1, table.shape[1] if differentiate else 0
         # Past this size, the backward pass runs twice rather than keep every segment's adjoint.
         span = min(count, max(_MOST_KEPT // (9 * self.modes * rows), math.isqrt(count)))

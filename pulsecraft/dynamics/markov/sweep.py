@@ -31,8 +31,8 @@ from pulsecraft.dynamics.markov.blocks import (
     scale,
     turned_overlap,
 )
+from pulsecraft.dynamics.markov.characteristic import CHARACTERISTIC_VECTORS, fix_offsets
 from pulsecraft.dynamics.markov.crossing import drive, spare_vectors
-from pulsecraft.dynamics.markov.few_modes import CHARACTERISTIC_VECTORS, fix_offsets
 from pulsecraft.dynamics.markov.gaps import wait
 from pulsecraft.dynamics.markov.generator import Generator, unpacked
 
