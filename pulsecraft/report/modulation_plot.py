@@ -10,12 +10,13 @@ from pulsecraft.report import look, offset_axis
 from pulsecraft.report.offset_axis import Span
 from pulsecraft.report.subject import Source, Subject, mean_drive, subject_of
 from pulsecraft.report.waveform_plot import changes_the_field, envelope
+from pulsecraft.sequence.waveform import held_of
 
 _MOST_POINTS = 2000
 _MOST_SAMPLES_FILTERED = 400_000
 _WEAKEST = 0.05  # of the peak: a weaker drive has no frequency worth drawing
 _LARGEST_PHASE_STEP = 0.75 * np.pi  # a larger one is a change of sign
-_PADDING, _MOST_PADDED = 16, 2**19
+_PADDING, _MOST_PADDED, _LONGEST_TRANSFORMED = 16, 2**19, 2**17
 _DRIVE = {"color": look.GREY, "linewidth": 0.8, "label": "drive"}
 
 
@@ -101,17 +102,22 @@ def plot_pulse_spectrum(
     subject = subject_of(source, job)
     job, waveform = subject.job, subject.samples
     hardware, rate = job.hardware, waveform.sample_rate
-    drive = hardware.baseband(waveform).samples
-    count = 1 << (max(min(_PADDING * len(drive), _MOST_PADDED), len(drive), 4096) - 1).bit_length()
+    drive = held_of(hardware.baseband(waveform))
+    # A long window resolves far more than can be drawn, so the powers of its parts are added.
+    lot = min(drive.size, _LONGEST_TRANSFORMED) if span is None else drive.size
+    padded = min(_PADDING * lot, _MOST_PADDED) if lot == drive.size else lot
+    count = 1 << (max(padded, lot, 4096) - 1).bit_length()
     offsets = np.fft.fftshift(np.fft.fftfreq(count, 1 / rate))
 
-    def magnitude(samples: Samples) -> Array:
-        return np.abs(np.fft.fftshift(np.fft.fft(samples, count)))
+    def magnitude(values: Samples) -> Array:
+        parts = drive._replace(values=values).in_lots(lot)
+        return np.fft.fftshift(np.sqrt(sum(abs(np.fft.fft(part, count)) ** 2 for part in parts)))
 
-    curves = [magnitude(drive)]
+    curves = [magnitude(drive.values)]
     if changes_the_field(job):
         is_linear = hardware.amplifier.model == "linear"
-        curves.append(curves[0] if is_linear else magnitude(hardware.amplifier.amplify(drive)))
+        amplified = hardware.amplifier.amplify(drive.values)
+        curves.append(curves[0] if is_linear else magnitude(amplified))
     ends = (
         _occupied(subject, offsets, curves[0]) if span is None else offset_axis.checked_span(span)
     )

@@ -14,6 +14,7 @@ from pulsecraft.hardware.profile import Profile
 from pulsecraft.io.atomic import Content, sole_writer, write_files, writing_to
 from pulsecraft.io.export import formats
 from pulsecraft.io.export.formats._format import Reading, Stored
+from pulsecraft.io.export.formats.csv import sample_rows
 from pulsecraft.io.export.profile_choice import as_profile, export_profile
 from pulsecraft.io.export.samples import (
     Export,
@@ -27,7 +28,7 @@ from pulsecraft.io.text import PathLike
 from pulsecraft.job import Job
 from pulsecraft.scoring.result import Design, Score, unchecked_limits
 from pulsecraft.sequence.elements import Sequence
-from pulsecraft.sequence.waveform import Waveform
+from pulsecraft.sequence.waveform import Waveform, held_of
 
 _MOST_SHOWN = 10
 _SAMPLES_AT_ONCE = 1 << 16
@@ -164,8 +165,9 @@ def _design_and_samples(
 def design_files(waveform: Waveform, job: Job) -> dict[str, Content]:
     """The waveform files of a design folder, by name. Nothing is written, and nothing refused."""
     hardware, name = job.hardware, job.hardware.format
-    (table,) = formats.get("csv").write(Stored(waveform.samples, waveform.sample_rate))
-    files = {"waveform.csv": table}
+    files: dict[str, Content] = {
+        "waveform.csv": sample_rows(held_of(waveform), waveform.sample_rate)
+    }
     if name == "csv":
         if hardware.conjugate:
             log.warning("Q is never negated in waveform.csv: export it to apply conjugate")

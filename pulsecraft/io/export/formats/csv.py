@@ -1,5 +1,6 @@
 """`time_s,i,q`, and on reading any plain table of samples or of segments."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -18,6 +19,9 @@ from pulsecraft.io.export.formats._words import is_binary
 from pulsecraft.io.tables.account import tell_columns
 from pulsecraft.io.tables.columns import Columns
 from pulsecraft.io.tables.table import Table, read_table
+from pulsecraft.sequence.held import Held
+
+_SAMPLES_AT_ONCE = 20_000
 
 # The header lines that need no notice.
 _DOCUMENTED = [
@@ -30,8 +34,17 @@ _DOCUMENTED = [
 def _write(stored: Stored) -> list[Content]:
     # The heading records a negated Q, so that the file is never taken for a design's own.
     head = "time_s,i,minus_q" if stored.conjugated else "time_s,i,q"
-    times = np.arange(len(stored.samples)) / np.float64(stored.rate)
-    return [Rows([times, stored.samples.real, stored.samples.imag], head=[head], spell=repr)]
+    assert stored.rate
+    return [sample_rows(Held.of(stored.samples), stored.rate, head)]
+
+
+def sample_rows(held: Held, rate: float, head: str = "time_s,i,q") -> Iterator[bytes]:
+    """The file in chunks, so that a long wait is never in memory."""
+    yield f"{head}\n".encode()
+    first = 0
+    for some in held.in_lots(_SAMPLES_AT_ONCE):
+        times = np.arange(first, first := first + len(some)) / np.float64(rate)
+        yield from Rows([times, some.real, some.imag], spell=repr)
 
 
 def _read(path: Path, reading: Reading) -> Stored:
