@@ -13,7 +13,7 @@ from pulsecraft.hardware.instrument import GRID_TOLERANCE
 from pulsecraft.job import Job
 from pulsecraft.optimize.advice import suggest_free_shape
 from pulsecraft.optimize.duration import sweep_durations, with_samples
-from pulsecraft.optimize.feasibility import require_possible, require_usable
+from pulsecraft.optimize.feasibility import require_usable, why_unsearchable
 from pulsecraft.optimize.local.candidate import Finished
 from pulsecraft.optimize.local.objective import ERROR_FLOOR
 from pulsecraft.optimize.search import steps
@@ -77,8 +77,7 @@ def design(
         job = _stretched(job)
 
     with cluster_pool(scheduler) if scheduler else local_pool(workers, steps.__name__) as pool:
-        if job.duration != "auto":
-            require_possible(job)
+        obstacle = None if job.duration == "auto" else why_unsearchable(job)
         shape_of(job).compile()
         counter = Progress(progress)
         search = Search(pool, Journal(None if journal is None else Path(journal)), counter)
@@ -94,30 +93,33 @@ def design(
         if standard := best_in_shape(baselines, job):
             counter.know(minimised_error(standard.score, job))
             alternatives[standard.name] = from_held(window_of(standard.waveform), job.hardware.rate)
-        # Descending from a whole long waveform is slow, and worth it only for the user's own.
-        descended_from = [
-            w for w in alternatives.values() if w is given or not shape_of(job).is_repeated
-        ]
-        adopted = [Finished.of(held_of(window), job, 1.0) for window in descended_from]
-        finalists = search.run(job, adopted)
+        finalists = [] if obstacle else search.run(job, _adopted(alternatives, given, job))
 
     found = {"": finalists[0].window(job)} if finalists else {}
     kept, waveform, score = _best(found | alternatives, job, {b.name: b.score for b in baselines})
     error = minimised_error(score, job)
-    require_usable(score, job)
+    require_usable(score, job, has_standard=standard is not None)
     mention(score.noise_doubt)
     suggest_free_shape(job, error)
     _mention_padding(waveform)
-    ending = f"best of {start_count(job)} starts"
-    if kept:
-        ending = f"kept {kept}, which the {ending} did not beat"
-    elif len(finalists) > 1:
-        ending += _runner_up(error, finalists[1].error)
+    if obstacle:
+        ending = f"kept {kept}, as no search could start ({obstacle})"
+    elif kept:
+        ending = f"kept {kept}, which the best of {start_count(job)} starts did not beat"
+    else:
+        ending = f"best of {start_count(job)} starts"
+        ending += _runner_up(error, finalists[1].error) if len(finalists) > 1 else ""
     if search.resumed:
         log.warning("resumed: %d of %d steps were done already", search.resumed, counter.done)
     errors = {n: found.error for n, found in swept.items()} | {job.samples: error}
     durations = tuple((n / job.hardware.rate, each) for n, each in errors.items()) if swept else ()
     return Design(job, waveform, score, ending, baselines, durations)
+
+
+def _adopted(windows: dict[str, Waveform], given: Waveform | None, job: Job) -> list[Finished]:
+    """Descending from a whole long waveform is slow, and worth it only for the user's own."""
+    chosen = [each for each in windows.values() if each is given or not shape_of(job).is_repeated]
+    return [Finished.of(held_of(window), job, 1.0) for window in chosen]
 
 
 def _runner_up(best: float, second: float) -> str:

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from pulsecraft.base import units
-from pulsecraft.base.errors import NoPulseError
+from pulsecraft.base.errors import NoPulseError, log
+from pulsecraft.baselines import best_in_shape, compare
 from pulsecraft.hardware import sampling
 from pulsecraft.hardware.limits import most_on_samples
 from pulsecraft.job import Job
@@ -13,8 +14,21 @@ from pulsecraft.optimize import settings
 from pulsecraft.optimize.advice import advice
 from pulsecraft.optimize.local.scenarios import is_wide
 from pulsecraft.optimize.shapes import shape_of
+from pulsecraft.optimize.shapes.pulses import counts
 from pulsecraft.scoring.result import Score
-from pulsecraft.sequence.target import Target
+from pulsecraft.sequence.target import Target, leaves_alone
+
+
+def why_unsearchable(job: Job) -> str | None:
+    """Why no search can start, though a standard sequence fits. If none does, this raises."""
+    try:
+        require_possible(job)
+    except NoPulseError as refusal:
+        standard = best_in_shape(compare(job), job)
+        if standard is None or _is_refused(standard.score, job, has_standard=True):
+            raise
+        return str(refusal)
+    return None
 
 
 def require_possible(job: Job) -> None:
@@ -65,10 +79,26 @@ def _tilt(target: Target) -> float:
     return abs(math.acos(np.clip(final[2], -1, 1)) - math.acos(np.clip(state[2], -1, 1)))
 
 
-def require_usable(score: Score, job: Job) -> None:
-    """A mean is never refused: to reach part of a wide line is what such a job asks for."""
-    if score.worst_error >= settings.USELESS_ERROR and not job.ensemble.minimises_mean:
+def require_usable(score: Score, job: Job, has_standard: bool) -> None:
+    """Refuse a pulse that is of no use, or give a notice if it is kept all the same."""
+    if _is_refused(score, job, has_standard):
         raise NoPulseError(
             f"the search found no usable pulse: its best has a worst error of "
             f"{score.worst_error:.2g}, though a better one may exist. {advice(job, score)}"
         )
+    if _is_refused(score, job, has_standard=False):
+        log.warning(
+            "a worst error of %.2g leaves next to nothing of the spin's state. %s",
+            *(score.worst_error, advice(job, score)),
+        )
+
+
+def _is_refused(score: Score, job: Job, has_standard: bool) -> bool:
+    """A mean is never refused: to reach part of a wide line is what such a job asks for.
+
+    Nor is a memory or a long window that a standard sequence can fill: a sweep of their duration
+    is meant to run on until the spin has decayed.
+    """
+    is_kept = has_standard and (counts.is_long(job) or leaves_alone(job.ensemble.target))
+    is_useless = score.worst_error >= settings.USELESS_ERROR
+    return is_useless and not (is_kept or job.ensemble.minimises_mean)

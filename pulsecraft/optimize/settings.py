@@ -61,8 +61,22 @@ WEAK_NOISE = 0.03  # rms over Rabi frequency, below which only the spectrum stee
 MOST_FIRST_SCENARIOS = 96
 MOST_SCENARIOS = 192
 FIRST_QUADRATURE, FINAL_QUADRATURE = (3, 128), (5, 384)  # for the mean: points to a period, in all
-MOST_EXCHANGES = 12  # rounds of adding the scan's worst scenarios
-SCAN_GAP_TOLERATED = 1.002  # the scan's worst error over the scenarios': well inside 1%
+
+
+class Patience(NamedTuple):
+    """How much work a finalist is given."""
+
+    exchanges: int  # rounds of adding the scan's worst scenarios
+    scan_gap: float  # the scan's worst error over the scenarios', at which they end
+    edge_attempts: int  # at rounding the edges; the first is greedy and the rest are dithered
+    codes_verified: int  # the best choices under the quadratic model are simulated exactly
+    rounding_loss: float  # in log error, up to which more edges are rounded before a descent
+
+
+THOROUGH = Patience(
+    exchanges=12, scan_gap=1.002, edge_attempts=6, codes_verified=16, rounding_loss=0
+)
+BRISK = Patience(exchanges=3, scan_gap=1.005, edge_attempts=1, codes_verified=2, rounding_loss=0.02)
 
 # --- Rounds
 
@@ -105,6 +119,26 @@ LONGEST_SMOOTH_BLOCK = 40 * math.pi  # of drive: about as many variables as the 
 MOST_PULSES_UNROLLED = 400  # a Cholesky factorisation for these takes about as long as the kernel
 HEAVIEST_COHERENT_WEIGHT = 30  # in a lone block; with more, its descent crawls
 FIRST_REPEATS, REPEATS_GROWTH = 8, 4  # each growth keeps the coherent error inside its basin
+
+# --- Long windows, and sparse trains in them
+
+LONG_WINDOW = 100 * math.pi  # of drive: too long for each pulse's place to be found from scratch
+SPARSE_SPACING = 4  # pi pulses' lengths from one echo to the next; closer ones act as one drive
+SPARSE_BUDGET = Budget(starts=12, rounds=0, refined=2, rounded=2)  # its starts are nearly optima
+SPARSE_BLOCK_STARTS = 6  # blocks of one axis differ less still
+TRAINS_DRAWN = 12  # for each start; together they cost as much as a few steps of its descent
+DRAWN_COHERENT_WEIGHT = 0.2  # in ranking them, since a descent removes most of the coherent error
+THREE_AXES_ODDS = 0.8  # one axis wins only with few pulses or poor ones, as it spares three
+SINGLE_TURN_ODDS = 0.3  # pulses of several turns win unless the drive errs
+# Work is counted in scenarios × pi pulses of four-state noise.
+BRISK_WORK = 5e5  # of one descent: about half a second
+FEWEST_BRISK_STEPS = 5  # however dear they are
+BRISK_TOLERANCE = 5e-4  # `PATIENCE` dear steps that gain less are not worth their time
+BRISK_SCAN_COST = 600  # a steering scan then takes about as long as a descent
+BLOCKS_SCANNED = 3  # the steering scan resolves so many; the reported one resolves the window
+# The first step after an edge turns the spin, or decays a mode, by this times the `step_factor`.
+EDGE_TURN, EDGE_DECAY = 0.15, 0.5
+EDGE_STEPS = 4, 10  # time constants in which the steps grow e-fold, and in which the field settles
 
 # --- Smooth bursts
 
@@ -168,12 +202,10 @@ LONGEST_TRANSFER = 160 * math.pi  # of drive; in the rest of a longer window the
 
 FREE_LOSS_TOLERATED = 1.01  # free samples are plainly rounded if that costs less than this
 AFTER_FIXING_SAMPLES = [(32, 30)]  # a plan, as for free samples
-EDGE_ATTEMPTS = 6  # the first is greedy and the rest are dithered
 EDGE_LOSS_TOLERATED = 1.01  # no further attempt once rounding costs less than this
 MOST_RUNS_SEARCHED = 100  # the rest are plainly rounded, and these make up for them
 MOST_MODULATED_SAMPLES = 20_000  # in a longer waveform, their rounding errors average out
 BEAM_WIDTH = 600  # partial choices of codes; the search then costs about as much as one descent
-CODES_VERIFIED = 16  # the best choices under the quadratic model are simulated exactly
 CODE_RIDGES = (1e-4, 1e-3, 1e-2)  # regularisation, which keeps each move to a few codes
 
 # --- Durations, for duration = "auto"

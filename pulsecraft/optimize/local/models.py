@@ -12,19 +12,24 @@ from pulsecraft.optimize.local.fields import Field
 
 
 class SequenceModel:
-    """Parts played in turn, each some number of times. The variables are theirs, joined."""
+    """Parts played in turn, each some number of times. The variables are theirs, joined.
 
-    def __init__(self, kernel: Kernel, parts: list[tuple[Field, int]]) -> None:
-        self._kernel, self._parts = kernel, parts
+    Unless it `keeps_memory`, the noise begins afresh with each block.
+    """
+
+    def __init__(
+        self, kernel: Kernel, parts: list[tuple[Field, int]], keeps_memory: bool = True
+    ) -> None:
+        self._kernel, self._parts, self._whole = kernel, parts, keeps_memory
         self._splits = np.cumsum([field.size for field, _ in parts])[:-1]
         self._is_plain = len(parts) == 1 and parts[0][1] == 1
 
     def maps(self, x: Array) -> Array:
         if self._is_plain:
             return self._kernel.propagate(self._parts[0][0].table(x))
-        total = np.eye(3 * self._kernel.modes + 1)
+        total = np.eye(3 * (self._kernel.modes if self._whole else 1) + 1)
         for (field, repeats), part in zip(self._parts, np.split(x, self._splits), strict=True):
-            once = square(self._kernel.propagate(field.table(part), whole=True))
+            once = square(self._kernel.propagate(field.table(part), self._whole))
             total = np.linalg.matrix_power(once, repeats) @ total
         return total[:, :3][..., [0, 1, 2, -1]]
 
@@ -32,7 +37,7 @@ class SequenceModel:
         if self._is_plain:
             return self._differentiate(self._parts[0][0], x, whole=False)[1]
         found = [
-            self._differentiate(field, part, whole=True)
+            self._differentiate(field, part, self._whole)
             for (field, _), part in zip(self._parts, np.split(x, self._splits), strict=True)
         ]
         blocks = [square(once) for once, _ in found]

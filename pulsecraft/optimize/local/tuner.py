@@ -32,6 +32,8 @@ class Tuner:
     Each ansatz must have a `region` of allowed variables, and a `field` at the spin.
     """
 
+    patience = settings.THOROUGH
+
     def __init__(self, job: Job, candidate: Candidate, resolution: Resolution) -> None:
         self.job, self.resolution = job, resolution
         self._samples = candidate.samples
@@ -46,6 +48,14 @@ class Tuner:
 
     def objective(self, power: float, coherent_weight: float = 1.0) -> Objective:
         return Objective(self.job.ensemble, self.scenarios, power, coherent_weight)
+
+    def model(self, scenarios: Array, fields: list[tuple[Field, int]]) -> SequenceModel:
+        return SequenceModel(self.kernel(scenarios), fields)
+
+    def error(self, candidate: Candidate, coherent_weight: float = 1.0) -> float:
+        """What the job minimises, in the present scenarios."""
+        maps = self.model(self.scenarios, self.fields(candidate)).maps(candidate.x)
+        return self.objective(settings.MINIMAX.power, coherent_weight)(maps).worst
 
     def fields(self, candidate: Candidate) -> list[tuple[Field, int]]:
         steps = self.resolution.step_factor * (settings.WIDE_STEPS if is_wide(self.job) else 1)
@@ -65,9 +75,7 @@ class Tuner:
             is_free = np.ones(len(x), bool)
         else:
             region = region.fixing(x, is_free)
-        model = PartlyFixed(
-            SequenceModel(self.kernel(self.scenarios), self.fields(candidate)), x, is_free
-        )
+        model = PartlyFixed(self.model(self.scenarios, self.fields(candidate)), x, is_free)
         descent = descent or Descent(x[is_free])
         descent.x = x[is_free]
         for stage in plan:
@@ -102,12 +110,12 @@ class Tuner:
             self.scenarios = scenario_grid(self.job, *settings.FINAL_QUADRATURE)
             return self.tune(candidate, [stage], is_free, descent)
         best, plan = None, [stage]
-        for _ in range(settings.MOST_EXCHANGES):
+        for _ in range(self.patience.exchanges):
             candidate = self.tune(candidate, plan, is_free, descent)
             peaks = self._peaks(candidate)
             if best is None or peaks[0, 0] < best.error:
                 best = Candidate(candidate.parts, float(peaks[0, 0]))
-            if peaks[0, 0] <= settings.SCAN_GAP_TOLERATED * candidate.error:
+            if peaks[0, 0] <= self.patience.scan_gap * candidate.error:
                 break
             self._add(peaks[peaks[:, 0] > candidate.error, 1:], candidate)
             # At a high power, a descent is slow to lower a new scenario far above the rest.
@@ -118,22 +126,24 @@ class Tuner:
     def errors(self, fields: list[tuple[Field, int]], x: Array, scenarios: Array) -> Array:
         """The worst-state error in each scenario, times the weight of its band."""
         chunks = np.array_split(scenarios, 1 + len(scenarios) // 512)
-        maps = [SequenceModel(self.kernel(chunk), fields).maps(x) for chunk in chunks]
+        maps = [self.model(chunk, fields).maps(x) for chunk in chunks]
         ensemble, offsets = self.job.ensemble, scenarios[:, 0]
         return errors_of(np.concatenate(maps), ensemble, offsets)[0] * ensemble.weights(offsets)
 
     def _peaks(self, candidate: Candidate) -> Array:
         fields, x = self.fields(candidate), candidate.x
-        segments = sum(
-            field.table(np.array(part.x)).shape[1]
-            for (field, _), part in zip(fields, candidate.parts, strict=True)
-        )
         return scan_ensemble(
             lambda *axes: self.errors(fields, x, np.column_stack(axes))[None],
             self.job.ensemble,
             *self._extent(self._samples),
-            cost=segments * (400 if self._is_repeated else 100),  # cheaper than the final scan
+            cost=self._scan_cost(candidate),
         ).peaks[0]
+
+    def _scan_cost(self, candidate: Candidate) -> float:
+        """Set high, so that this scan is cheaper than the final one."""
+        pairs = zip(self.fields(candidate), candidate.parts, strict=True)
+        segments = sum(field.table(np.array(part.x)).shape[1] for (field, _), part in pairs)
+        return segments * (400 if self._is_repeated else 100)
 
     def _add(self, scenarios: Array, candidate: Candidate) -> None:
         added = self._weighted(scenarios[: settings.MOST_SCENARIOS // 6])

@@ -17,7 +17,6 @@ from pulsecraft.optimize import settings
 from pulsecraft.optimize.local.candidate import Drive, joined
 from pulsecraft.optimize.local.descent import Linearisation, linearise
 from pulsecraft.optimize.local.fields import Field, SampledField
-from pulsecraft.optimize.local.models import SequenceModel
 from pulsecraft.optimize.local.runs import Runs, amplified
 from pulsecraft.optimize.local.tuner import Tuner
 from pulsecraft.sequence.held import Held, tone
@@ -48,12 +47,14 @@ class _ChosenRuns:
         return amplified(self.values(x) * self.demodulation, self.drive.lengths, basis, amplifier)
 
 
-def round_to_codes(tuner: Tuner, drives: list[Drive]) -> list[Held]:
+def round_to_codes(tuner: Tuner, drives: list[Drive], is_searched: bool = True) -> list[Held]:
     """The window as the DAC plays it: plainly rounded, then with searched codes if they help."""
     job, scale = tuner.job, tuner.job.hardware.full_scale
     frequency, rate = job.hardware.intermediate_frequency, job.hardware.rate
     played = joined(drives).shifted(frequency, rate)
     plain = on_codes(played, scale)
+    if not is_searched:
+        return [plain]
     demodulations = [np.ones(len(drive.values), complex) for drive in drives]
     if frequency:
         if played.driven > settings.MOST_MODULATED_SAMPLES:
@@ -63,13 +64,14 @@ def round_to_codes(tuner: Tuner, drives: list[Drive]) -> list[Held]:
     if not len(ideal):
         return [plain]
     fields: list[tuple[Field, int]] = [(SampledField(s, job), s.drive.repeats) for s in sources]
-    model = SequenceModel(tuner.kernel(tuner.scenarios), fields)
+    model = tuner.model(tuner.scenarios, fields)
     # Single samples must stay next to their ideal values, or a pulse would no longer be flat.
     stays_near = bool(job.hardware.intermediate_frequency) or job.shape_limits.is_smooth
     x = ideal.view(float)
     linear = linearise(tuner.objective(power=24)(model.maps(x)), model.jacobian(x))
     forms = (_quadratic(linear, ideal, scale, ridge) for ridge in settings.CODE_RIDGES)
-    options = np.vstack([_beam_search(*form, ideal * scale, scale, stays_near) for form in forms])
+    beams = (_beam_search(*form, ideal * scale, scale, stays_near) for form in forms)
+    options = np.vstack([beam[: tuner.patience.codes_verified] for beam in beams])
     objective = tuner.objective(power=256)
     rounded = quantise(ideal, scale).view(float)
     tried = [rounded, *(from_codes(codes, scale).view(float) for codes in options)]
@@ -151,6 +153,6 @@ def _beam_search(
             np.hstack([moves[parents], steps[parents, children]]),
             totals[parents, children],
         )
-    found = np.empty((min(len(moves), settings.CODES_VERIFIED), len(pairs)))
-    found[:, pairs] = np.round(moves[: settings.CODES_VERIFIED] + centre)
+    found = np.empty((len(moves), len(pairs)))
+    found[:, pairs] = np.round(moves + centre)
     return found.view(complex)

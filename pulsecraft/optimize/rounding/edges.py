@@ -27,7 +27,7 @@ def round_edges(
 ) -> Candidate:
     """The best of a few roundings of `candidate`, which `descent` has just tuned."""
     best = _round_once(tuner, candidate, descent, rng, dither=0)
-    for _ in range(settings.EDGE_ATTEMPTS - 1):
+    for _ in range(tuner.patience.edge_attempts - 1):
         if best.error < settings.EDGE_LOSS_TOLERATED * candidate.error + 1e-11:
             break
         best = min(
@@ -48,7 +48,10 @@ def _round_once(
         # Regularise the Hessian, so that the corrections stay where the quadratic model holds.
         covariance = np.linalg.inv(lower + np.tril(lower, -1).T + 0.3 * np.eye(len(lower)))
         places = np.flatnonzero(was_free)
-        for _ in range(max(math.ceil(remaining / 3), min(remaining, 2))):
+        fewest, loss = max(math.ceil(remaining / 3), min(remaining, 2)), 0.0
+        for done in range(remaining):
+            if done >= fewest and loss >= tuner.patience.rounding_loss:
+                break
             spread = covariance.diagonal() * np.exp(3 * dither * rng.normal(size=len(places)))
             local = int(np.where((is_free & ~is_drive)[places], spread, np.inf).argmin())
             index = places[local]
@@ -57,6 +60,7 @@ def _round_once(
             corrections = (
                 covariance[local] / max(covariance[local, local], 1e-300) * is_free[places]
             )
+            loss += (whole - x[index]) ** 2 / (2 * max(covariance[local, local], 1e-300))
             x[places] += corrections * (whole - x[index])
             x[index], is_free[index] = whole, False
             covariance -= np.outer(corrections, covariance[local])

@@ -13,7 +13,8 @@ from pulsecraft.optimize.local.candidate import Candidate, joined
 from pulsecraft.optimize.local.scenarios import is_wide
 from pulsecraft.optimize.local.surrogate import simplified_noise
 from pulsecraft.optimize.settings import Detail
-from pulsecraft.optimize.shapes.pulses import layout, starts
+from pulsecraft.optimize.shapes.pulses import counts, layout, starts
+from pulsecraft.optimize.shapes.pulses.sparse import Sparse
 from pulsecraft.optimize.shapes.rectangular import Rectangular
 from pulsecraft.optimize.shapes.samples import racing
 from pulsecraft.optimize.shapes.samples.descent import SampleDescent, SampleModel, piece_length
@@ -102,7 +103,7 @@ class Free(Shape):
         job, whole = self.job, layout.whole_train(self.job)
         train, x = starts.packed_train(job, layout.with_fewest_pulses(whole), rng)
         has_gaps = layout.most_driven(train) < job.samples - train.silent
-        if has_gaps and not layout.can_wait_along_z(job) and rng.random() < 0.5:
+        if has_gaps and not counts.can_wait_along_z(job) and rng.random() < 0.5:
             count = int((min(whole.pulses, settings.PULSES_IN_A_BLOCK) + 1) ** rng.random())
             train, x = starts.random_train(job, layout.with_at_most(whole, count), rng)
             x = starts.widened(train, x)
@@ -157,10 +158,12 @@ def _result(descent: SampleDescent) -> Candidate:
 
 def _shape(job: Job) -> Shape:
     job = job.replace(pulses=None)
+    if counts.is_sparse(job):  # shaping a lone echo does nothing for the noise between two
+        return Sparse(job)
     if job.noise.is_coherent or is_wide(job):
         return Free(job)
     job = job.replace(shape="rectangular")
-    usual = layout.pulse_count(job)
+    usual = counts.pulse_count(job)
     return NoiseLimited(job.replace(pulses=max(usual, min(2 * usual, settings.PULSES_IN_A_BLOCK))))
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.random import Generator
 
+from pulsecraft.job import Job
 from pulsecraft.optimize import settings
 from pulsecraft.optimize.local.candidate import Candidate, Part
 from pulsecraft.optimize.local.descent import Descent
@@ -12,11 +13,13 @@ from pulsecraft.optimize.local.scenarios import is_wide
 from pulsecraft.optimize.local.tuner import Tuner
 from pulsecraft.optimize.rounding.edges import is_drive_variable, round_edges
 from pulsecraft.optimize.settings import Stage
-from pulsecraft.optimize.shapes.pulses import layout, starts
+from pulsecraft.optimize.shapes.pulses import counts, layout, starts
 from pulsecraft.optimize.shapes.pulses.shape import PulsedShape
+from pulsecraft.optimize.shapes.pulses.sparse import Sparse
 from pulsecraft.optimize.shapes.pulses.train import PulseTrain
 from pulsecraft.optimize.shapes.samples.pieces import Pieces
 from pulsecraft.optimize.shapes.samples.racing import race
+from pulsecraft.optimize.shapes.shape import Shape
 from pulsecraft.sequence.held import Held
 
 
@@ -112,4 +115,8 @@ def _perhaps_fewer(train: PulseTrain, rng: Generator) -> PulseTrain:
     return train
 
 
-SHAPE = Rectangular
+def _shape(job: Job) -> Shape:
+    return Sparse(job) if counts.is_sparse(job) else Rectangular(job)
+
+
+SHAPE = _shape

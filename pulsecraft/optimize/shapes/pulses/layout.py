@@ -1,4 +1,4 @@
-"""How a job's limits become trains of pulses: how many fit, and where a long one repeats."""
+"""How a job's limits become trains of pulses: what they hold, and where a long one repeats."""
 
 import math
 from dataclasses import replace
@@ -6,57 +6,25 @@ from dataclasses import replace
 import numpy as np
 
 from pulsecraft.base import units
+from pulsecraft.base.arrays import Array
 from pulsecraft.base.errors import NoPulseError
 from pulsecraft.hardware import sampling
 from pulsecraft.hardware.limits import most_on_samples
 from pulsecraft.job import Job
 from pulsecraft.optimize import settings
-from pulsecraft.optimize.local.scenarios import is_wide
 from pulsecraft.optimize.shapes.pulses.bursts import Bursts
-from pulsecraft.optimize.shapes.pulses.train import Blanking, PulseTrain
+from pulsecraft.optimize.shapes.pulses.counts import (
+    angle_per_sample,
+    blanking_of,
+    can_wait_along_z,
+    half_turn,
+    is_sparse,
+    pulse_count,
+    suits_blocks,
+)
+from pulsecraft.optimize.shapes.pulses.train import PulseTrain
 from pulsecraft.sequence.held import Held
-from pulsecraft.sequence.target import Target
 from pulsecraft.sequence.waveform import from_held
-
-
-def angle_per_sample(job: Job) -> float:
-    return 2 * math.pi * job.rabi_frequency / job.hardware.rate
-
-
-def pulse_count(job: Job) -> int:
-    """The pulses to search over."""
-    half_turns = most_on_samples(job.duty_cycle, job.samples) * angle_per_sample(job) / math.pi
-    most = job.pulses or max(settings.FEWEST_PULSES, round(settings.PULSES_PER_PI * half_turns))
-    if not job.pulses and is_wide(job):  # the offset then turns the spin as much as the drive
-        wanted = round(most * job.turning_frequency / job.rabi_frequency)
-        most = max(most, min(wanted, settings.MOST_PULSES_SEARCHED_WHOLE))
-    if not suits_blocks(job):
-        most = min(
-            most, settings.MOST_PULSES_SEARCHED_WHOLE if job.pulses else settings.PULSES_IN_A_BLOCK
-        )
-    return min(
-        most, max(settings.FEWEST_ALLOWED_PULSES, round(settings.MOST_PULSES_PER_PI * half_turns))
-    )
-
-
-def can_wait_along_z(job: Job) -> bool:
-    """Whether the spin can wait along z, safe from dephasing, before or after a transfer."""
-    return all(max(heights(band.target)) > 0.999 for band in job.ensemble.bands)
-
-
-def suits_blocks(job: Job) -> bool:
-    """Whether a long window is best filled with a memory, repeated.
-
-    It is not if the spin can wait along z, or if the pulse must tell bands apart.
-    """
-    return not (can_wait_along_z(job) or job.bands)
-
-
-def heights(target: Target) -> tuple[float, float]:
-    """|z| of a transfer's initial and final state. A gate has no one state, and gives zeros."""
-    state = target.only_state
-    final = None if state is None else target.destination(state)
-    return (0.0, 0.0) if state is None or final is None else (abs(state[2]), abs(final[2]))
 
 
 def blocks(job: Job) -> list[tuple[PulseTrain, int]]:
@@ -72,8 +40,12 @@ def blocks(job: Job) -> list[tuple[PulseTrain, int]]:
     # Blocks are kept apart, so that no gap, ring-down or unblanked time spans two of them.
     silent = max(whole.silent, whole.min_gap, blanking.overhead + 1 if blanking else 0)
     count = min(count, whole.samples // (4 * silent + 1))
+    if blanking and blanking.total is not None:  # each block pays for a gate, and needs some drive
+        count = min(count, blanking.total // (blanking.overhead + 4 * half_turn(job)))
     if count <= 1 or not suits_blocks(job):
         return [(whole, 1)]
+    if is_sparse(job) and job.shape != "smooth":
+        return _sparse_blocks(whole, silent, job)
     repeats, total = count - 1, blanking.total if blanking else None
     block = replace(
         whole,
@@ -90,6 +62,34 @@ def blocks(job: Job) -> list[tuple[PulseTrain, int]]:
         on=whole.on - repeats * block.on,
         silent=whole.silent,
     )
+    return [(_fitted(block, job), repeats), (_fitted(closing, job), 1)]
+
+
+def _sparse_blocks(whole: PulseTrain, silent: int, job: Job) -> list[tuple[PulseTrain, int]]:
+    """Blocks of one turning pulse and pairs of echoes, in threes. All echoes are evenly spaced."""
+    usual = settings.PULSES_IN_A_BLOCK
+
+    def left_over(pulses: int) -> int:
+        return (whole.pulses - usual // 2) % (3 * pulses) + usual // 2
+
+    sizes = range(usual // 2 | 1, min(4 * usual // 3, (whole.pulses - usual // 2) // 3) + 1, 2)
+    pulses = min(sizes, key=lambda n: (max(left_over(n), 3 * usual // 2), abs(n - usual)))
+    repeats, last = (whole.pulses - left_over(pulses)) // pulses, min(left_over(pulses), 2 * usual)
+    samples = whole.samples * (pulses - 1) // (repeats * (pulses - 1) + (last - 3) // 2 * 2)
+
+    def share(limit: int) -> tuple[int, int]:
+        """Of a limit on the drive or the gates, for a block and for the closing train."""
+        own = limit * pulses // (repeats * pulses + last)
+        return own, limit - repeats * own
+
+    blanking = whole.blanking
+    totals = share(blanking.total) if blanking and blanking.total is not None else (None, None)
+    block, closing = (
+        replace(whole, on=on, blanking=blanking and replace(blanking, total=total))
+        for on, total in zip(share(whole.on), totals, strict=True)
+    )
+    block = replace(block, pulses=pulses, samples=samples, silent=silent)
+    closing = replace(closing, pulses=last, samples=whole.samples - repeats * samples)
     return [(_fitted(block, job), repeats), (_fitted(closing, job), 1)]
 
 
@@ -116,7 +116,7 @@ def whole_train(job: Job) -> PulseTrain:
         min_gap=max(hardware.whole_samples(hardware.min_gap), is_smooth),
         min_lead=int(is_smooth),
         peak=1 - 1 / hardware.full_scale if hardware.intermediate_frequency or is_smooth else 1,
-        blanking=_blanking(job),
+        blanking=blanking_of(job),
     )
     return _fitted(train, job)
 
@@ -162,6 +162,14 @@ def with_fewest_pulses(train: PulseTrain) -> PulseTrain:
     return with_at_most(train, len(best.blanking.breaks) + 1 if best.blanking else 1)
 
 
+def blanked_in(train: PulseTrain, gaps: Array) -> PulseTrain:
+    """`train` with the amplifier blanked in each of these gaps, in samples, that is long enough."""
+    if train.blanking is None:
+        return train
+    breaks = 1 + np.flatnonzero(gaps[1:] > train.blanking.overhead + 1 - 1e-6)
+    return replace(train, blanking=replace(train.blanking, breaks=tuple(breaks.tolist())))
+
+
 def with_blanking_breaks(train: PulseTrain, rng: np.random.Generator) -> PulseTrain:
     """`train` with the amplifier blanked in a random, feasible choice of its gaps."""
     if train.blanking is None:
@@ -169,6 +177,8 @@ def with_blanking_breaks(train: PulseTrain, rng: np.random.Generator) -> PulseTr
     options = _feasible_groupings(train)
     areas = np.array([most_driven(option) for option in options], float)
     odds = (areas / areas.max()) ** 2
+    if train.samples * train.angle_per_sample >= settings.LONG_WINDOW:
+        odds = odds + odds.sum() * (np.arange(len(odds)) == len(odds) - 1)  # echoes need the gates
     return options[rng.choice(len(options), p=odds / odds.sum())]
 
 
@@ -201,18 +211,6 @@ def _band(job: Job) -> float:
         min(job.shape_limits.bandwidth or job.slew_rate or math.inf, job.hardware.rate / 2)
         / job.hardware.rate
     )
-
-
-def _blanking(job: Job) -> Blanking | None:
-    """The amplifier's limits, unless it can stay unblanked through the whole window."""
-    hardware, amplifier = job.hardware, job.hardware.amplifier
-    overhead = sum(hardware.gate_margins)
-    on_time = amplifier.max_duty and amplifier.max_duty * (amplifier.repetition_time or 0)
-    limits = [
-        hardware.samples_within(time) if time else None for time in (amplifier.max_gate, on_time)
-    ]
-    longest, total = (None if n is None or n >= job.samples + overhead else n for n in limits)
-    return None if longest is None and total is None else Blanking(overhead, longest, total)
 
 
 def _fitted(train: PulseTrain, job: Job) -> PulseTrain:

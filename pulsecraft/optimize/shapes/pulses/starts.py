@@ -7,7 +7,7 @@ import numpy as np
 from pulsecraft.base.arrays import Array
 from pulsecraft.job import Job
 from pulsecraft.optimize import settings
-from pulsecraft.optimize.shapes.pulses import layout
+from pulsecraft.optimize.shapes.pulses import counts, layout
 from pulsecraft.optimize.shapes.pulses.train import PulseTrain
 from pulsecraft.sequence.held import Held
 
@@ -19,8 +19,8 @@ def random_train(job: Job, train: PulseTrain, rng: np.random.Generator) -> tuple
     # A narrow line needs only a few turns of drive, so in a long window bunching usually wins.
     is_long = train.samples * train.angle_per_sample > settings.LONG_TRANSFER
     odds = 0.85 if is_long and offset < settings.NARROW_LINE * job.rabi_frequency else 0.4
-    if layout.can_wait_along_z(job) and rng.random() < odds:
-        initial, final = layout.heights(job.ensemble.target)
+    if counts.can_wait_along_z(job) and rng.random() < odds:
+        initial, final = counts.heights(job.ensemble.target)
         x = bunched(train, x, rng, at_end=initial > final)
     return train, x
 
@@ -41,8 +41,8 @@ def packed_train(job: Job, train: PulseTrain, rng: np.random.Generator) -> tuple
         pulses[2, index] += 1
         if (train.region.rows @ pulses.ravel() * sample >= train.region.limits).any():
             pulses[2, index] -= 1
-    initial, final = layout.heights(job.ensemble.target)
-    share = float(initial > final) if layout.can_wait_along_z(job) else 0.5
+    initial, final = counts.heights(job.ensemble.target)
+    share = float(initial > final) if counts.can_wait_along_z(job) else 0.5
     pulses[3, 0] += (train.samples - train.silent - pulses[2:].sum()) * share // 1
     pulses[2:] *= sample
     return train, pulses.ravel()

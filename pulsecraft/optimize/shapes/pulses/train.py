@@ -9,10 +9,12 @@ from numpy.typing import NDArray
 from pulsecraft.base.arrays import Array, Samples
 from pulsecraft.hardware.amplifier import Amplifier
 from pulsecraft.job import Job
+from pulsecraft.optimize import settings
 from pulsecraft.optimize.local.ansatz import Ansatz
 from pulsecraft.optimize.local.fields import Field, PullBack, SampledField
 from pulsecraft.optimize.local.region import Polytope
 from pulsecraft.optimize.local.runs import Runs
+from pulsecraft.optimize.shapes.pulses.resonant import ResonantField
 
 # A sum may pass its limit by this share of a sample. Rounded edges then still meet the limit, and
 # the region keeps an interior when the limit is tight.
@@ -133,6 +135,8 @@ class PulseTrain(Ansatz):
     def field(self, job: Job, step_factor: int) -> Field:
         """The field at the spin, in steps as `Resolution.step_factor` gives them."""
         if job.hardware.resonator and step_factor:
+            if job.samples * self.angle_per_sample >= settings.LONG_WINDOW:
+                return ResonantField(self.pulses, self.samples, job, step_factor)
             return SampledField(self, job, step_factor)
         return _RectangularField(self, job)
 
@@ -143,7 +147,10 @@ class _RectangularField:
     def __init__(self, train: PulseTrain, job: Job) -> None:
         amplifier, rate = job.hardware.amplifier, job.hardware.rate
         self.size = train.size
-        self._amplifier = None if amplifier.model == "linear" else amplifier
+        resonator = job.hardware.resonator
+        self._gain = complex(resonator.response(0)) if resonator else 1
+        is_plain = amplifier.model == "linear" and abs(self._gain - 1) < 1e-12
+        self._amplifier = None if is_plain else amplifier
         self._seconds = 1 / (train.angle_per_sample * rate)
         self._duration = train.samples / rate
         self._blank = np.zeros((4, 2 * train.pulses + 1))
@@ -157,7 +164,7 @@ class _RectangularField:
         # The last gap may come out just below zero, and fast noise would then grow without bound.
         table[2, -1] = max(self._duration - table[2].sum(), 0)
         if self._amplifier:
-            field = self._amplifier.amplify(rows[0] + 0j)
+            field = self._gain * self._amplifier.amplify(rows[0] + 0j)
             table[0, 1::2], table[1, 1::2] = np.abs(field), rows[1] + np.angle(field)
         return table
 
@@ -170,7 +177,7 @@ class _RectangularField:
             jacobian[0] = along
             if self._amplifier:
                 amplitudes, phases = x.reshape(4, -1)[:2]
-                radial = self._amplifier.slopes(amplitudes + 0j)[0]
+                radial = self._gain * self._amplifier.slopes(amplitudes + 0j)[0]
                 radial = (radial * np.exp(1j * (phases - table[1, 1::2])))[:, None]
                 jacobian[0] = radial.real * along + radial.imag * across
             np.multiply(across, table[0, 1::2, None], out=jacobian[1])
