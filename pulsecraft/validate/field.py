@@ -13,6 +13,7 @@ from pulsecraft.sequence.waveform import Waveform
 
 # Times the index of any sample, this still fits 64 bits.
 _LONGEST_CARRIER_PERIOD = 2**38
+NO_ANGLE = 1e-16  # lost in rounding
 
 
 class Field(NamedTuple):
@@ -39,6 +40,16 @@ class Field(NamedTuple):
     def angle(self) -> float:
         """All that the drive turns, in radians."""
         return float(np.abs(self.terms[:, 0]) @ np.where(self.lengths > 0, self.lengths, 1))
+
+    def ringing(self, angle: float) -> Array:
+        """How long into each run its transients have more than `angle` left to turn."""
+        rates = self.decays[1:].real
+        left = np.maximum(np.abs(self.terms[:, 1:]) / rates, angle)
+        return np.minimum((np.log(left / angle) / rates).max(axis=1, initial=0), self.lengths)
+
+    def lasting(self, angle: float = NO_ANGLE) -> Array:
+        """How long into each run the field acts, if its last `angle` of ring-down is ignored."""
+        return np.where(self.terms[:, 0] == 0, self.ringing(angle), self.lengths)
 
 
 def field_of_samples(waveform: Waveform, job: Job) -> Field:

@@ -18,6 +18,7 @@ _OFFSETS_PER_PERIOD, _FEWEST_OFFSETS, _FEWEST_DRIVES = 8, 33, 6
 _SLICES_PER_OFFSET = 16
 # In the work of `MasterEquation`: a few seconds, and a few minutes.
 _SLIGHT_WORK, _BUDGET = 2e7, 1e9
+_MOST_STATES = 20_000  # of the noise's register
 
 
 def check_over_spins(claim: Claim) -> tuple[CheckedClaim, ...] | None:
@@ -92,6 +93,8 @@ def _converged_equation(claim: Claim) -> MasterEquation | None:
     ]
     equation, coarser = MasterEquation(claim, 1), None
     while (spent := spent + sum(equation.work(band.target, 4) for band in bands)) <= _BUDGET:
+        if equation.states > _MOST_STATES:
+            break
         errors = np.concatenate(
             [equation.worst_errors(b.target, *at) for b, at in zip(bands, places, strict=True)]
         )

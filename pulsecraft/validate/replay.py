@@ -159,7 +159,8 @@ class PeakReplay(Replay):
         self._shifts = 2 * math.pi * (levels - levels.mean())
         largest = self._peak_shift + float(np.abs(self._shifts).max())
         # An error is at most a quarter of the square of the angle by which the spin misses.
-        allowed = _STEP_ERROR * math.sqrt(max(claim.score.average_error, self.rounding))
+        error = max(claim.score.average_error, 0)
+        allowed = 2 * (math.sqrt((1 + _STEP_ERROR) * error + self.rounding / 2) - math.sqrt(error))
         fineness = 1.0
         while self._ticks.kick_error(largest) > allowed and self._ticks.count < 1e12:
             fineness *= _SHORTENING

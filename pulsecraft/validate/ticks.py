@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pulsecraft.base.arrays import Array, Samples
-from pulsecraft.validate.field import Field
+from pulsecraft.validate.field import NO_ANGLE, Field
 
 # The most that the spin may turn, in radians, within a pair of short ticks.
 _MOST_TURN = 0.25
 _FEWEST_PAIRS = 64
-# Ring-down is over for the noise once it has this angle left to turn, and altogether at the second.
-_FAINT_ANGLE, _NO_ANGLE = 1e-4, 1e-16
+# Ring-down that has only this angle left to turn hardly changes what the noise does.
+_FAINT_ANGLE = 1e-4
 # The most decay times of T1 or T2 in a tick and in a block, whose propagators are inverted.
 _RELAXATION_OF_A_TICK, _RELAXATION_OF_A_BLOCK = 0.25, 2.0
 
@@ -45,11 +45,9 @@ class Ticks:
         self, field: Field, rate: float, relaxation: float, in_pairs: bool, fineness: float = 1.0
     ) -> None:
         self.decays, self._relaxation, self._in_pairs = field.decays, relaxation, in_pairs
-        is_off = field.terms[:, 0] == 0
         # Each run is up to three stretches: under a field, in the last of a ring-down, and silent.
-        ringing = (_ringing(field, angle) for angle in (_FAINT_ANGLE * fineness**2, _NO_ANGLE))
-        cuts = [np.where(is_off, time, field.lengths) for time in ringing]
-        begins = np.column_stack([np.zeros(len(is_off)), *cuts])
+        cuts = field.lasting(_FAINT_ANGLE * fineness**2), field.lasting()
+        begins = np.column_stack([np.zeros(len(field.lengths)), *cuts])
         lengths = np.diff(begins, append=field.lengths[:, None])
         is_kept = lengths > 0
         is_kept[:, 0] |= field.lengths == 0
@@ -74,7 +72,7 @@ class Ticks:
     def solutions(self) -> float:
         """At most how many ticks differ, so that each must be solved."""
         field = Field(self._lengths, self._terms, self.decays)
-        share = _ringing(field, _NO_ANGLE) / np.maximum(self._lengths, 1e-300)
+        share = field.ringing(NO_ANGLE) / np.maximum(self._lengths, 1e-300)
         return float(np.where(self._terms.any(axis=1), 1 + share * self._counts, 0).sum())
 
     def kick_error(self, noise: float) -> float:
@@ -109,10 +107,3 @@ class Ticks:
         starts = self._edges[stretch] + place * lengths
         early = np.where(is_quiet, 0, lengths * ((1 + place % 2) / 3 if self._in_pairs else 0.5))
         return Block(np.append(starts, starts[-1] + lengths[-1]), lengths, terms, early, is_quiet)
-
-
-def _ringing(field: Field, angle: float) -> Array:
-    """How long into each run its transients have more than `angle` left to turn."""
-    rates = field.decays[1:].real
-    left = np.maximum(np.abs(field.terms[:, 1:]) / rates, angle)
-    return np.minimum((np.log(left / angle) / rates).max(axis=1, initial=0), field.lengths)

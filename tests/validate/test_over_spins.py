@@ -7,7 +7,9 @@ from pytest import approx
 
 import pulsecraft as pc
 from pulsecraft.validate import over_spins
-from tests.lines import CHIRP, HARDWARE, LINES, PUMP, band, line_job
+from pulsecraft.validate.claim import claim_for
+from tests.lines import CHIRP, GAPPED, HARDWARE, LINES, PUMP, band, line_job
+from tests.validate.cases import QUIET, peaks
 
 CHAIN = HARDWARE.replace(
     resonator=pc.Resonator(bandwidth=2e8, detuning=1e7), intermediate_frequency=1e8
@@ -83,3 +85,47 @@ def test_the_model_has_the_target_of_its_offset_and_the_t2(offset):
     ).final_state
     error = 1 - np.real(qutip.expect(end, model.target))
     assert error == approx(float(pc.error_profile(CHIRP, job, offset)[0]), rel=1e-3)
+
+
+PEAKS = pc.Peak(2e7, 3e6, 3e6), pc.Peak(0, 1e6, 1e6)
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {"bands": PUMP, "noise": JUMPS.with_peaks(PEAKS)},
+        {"lineshape": GAPPED, "minimize": "mean", "noise": peaks((2e7, 3e6, 6e6))},
+    ],
+)
+def test_the_claims_about_a_line_include_the_peaks(fields):
+    design = design_of(**fields)
+    claims = over_spins.check_over_spins(claim_for(design))
+    assert claims[-1].name == "mean_error"
+    for claim in claims:
+        assert claim.qutip_error == approx(claim.claimed_error, rel=2e-3)
+    blind = design_of(**fields | {"noise": fields["noise"].with_peaks([])}).score
+    claims = over_spins.check_over_spins(claim_for(replace(design, score=blind)))
+    assert not all(claim.agrees for claim in claims)
+
+
+def test_a_long_wait_after_ring_down_keeps_the_peaks_and_relaxation():
+    noise = pc.Fluctuator([-4e4, 9e4], [[0, 3e5], [3e5, 0]], t1=1e-4, t2=5e-5)
+    echo = pc.Sequence([pc.Delay(3e-6), pc.Pulse(17e-9), pc.Delay(3.1e-6)])
+    job = line_job(
+        bands=[band(-1, -1, "X"), band(2, 2, "X")],
+        noise=noise.with_peaks([pc.Peak(1.5e5, 4e4, 2e4)]),
+        hardware=CHAIN,
+        duration=echo.duration,
+    )
+    claims = over_spins.check_over_spins(claim_for(echo, job))
+    assert [each.qutip_error for each in claims] == approx(
+        [each.claimed_error for each in claims], rel=2e-3
+    )
+
+
+def test_peaks_past_the_largest_register_leave_the_line_undecided(monkeypatch, caplog):
+    monkeypatch.setattr(over_spins, "_MOST_STATES", 5)
+    design = design_of(bands=PUMP, noise=QUIET.with_peaks(PEAKS))
+    result = pc.cross_check(design, trajectories=1024)
+    assert (result.agrees, result.decided) == (False, False)
+    assert "the peaks are too strong or too many" in caplog.text

@@ -4,7 +4,7 @@ import qutip
 
 import pulsecraft as pc
 from tests.reference import replay
-from tests.validate.cases import FLIP, PAPER, QUIET, RABI, XY4, design_of, pulses, telegraph
+from tests.validate.cases import FLIP, PAPER, QUIET, RABI, XY4, design_of, peaks, pulses, telegraph
 
 UNEVEN = pc.Sequence([pc.Pulse(31e-9, 0.8, 0.5), pc.Delay(9e-9), pc.Pulse(44e-9, 0.5, 2.6)])
 
@@ -76,3 +76,12 @@ def test_trajectories_average_to_the_exact_error():
 def test_bad_options_are_named(options):
     with pytest.raises(pc.InputError, match=next(iter(options))):
         pc.to_qutip(design_of(XY4, PAPER), **options)
+
+
+def test_a_seed_draws_the_peaks_and_their_absence_is_mentioned(caplog):
+    design = design_of(pc.Sequence([pc.Pulse(50e-9)]), peaks((8e6, 3e6, 1e6), (0, 0, 1e6)), "X")
+    errors = [gate_error(pc.to_qutip(design, noise_seed=seed)) for seed in range(60)]
+    assert np.mean(errors) == pytest.approx(design.average_error, rel=0.35)
+    assert not caplog.text
+    assert gate_error(pc.to_qutip(design)) < 1e-9
+    assert "leaves out the noise's peaks" in caplog.text
