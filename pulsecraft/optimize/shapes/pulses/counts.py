@@ -16,14 +16,16 @@ def angle_per_sample(job: Job) -> float:
 
 def is_long(job: Job) -> bool:
     """Whether the window has room for very many pi pulses."""
-    return job.samples * angle_per_sample(job) >= settings.LONG_WINDOW
+    return job.duration != "auto" and job.samples * angle_per_sample(job) >= settings.LONG_WINDOW
 
 
 def is_sparse(job: Job) -> bool:
     """Whether the job is a long window whose limits leave it only echoes that are far apart."""
+    if not is_long(job):
+        return False
     count = _most_echoes(job)
     is_roomy = job.samples >= settings.SPARSE_SPACING * half_turn(job) * count
-    return is_long(job) and suits_blocks(job) and count >= 3 and is_roomy
+    return suits_blocks(job) and count >= 3 and is_roomy
 
 
 def half_turn(job: Job) -> int:
