@@ -25,6 +25,7 @@ _MOST_TERMS = 10  # exact to rounding for θ up to 1
 _SIGNS = (-1.0) ** np.arange(_MOST_TERMS)
 _OF_A = _SIGNS / [math.gamma(2 * k + 3) for k in range(_MOST_TERMS)]
 _OF_B = _SIGNS / [math.gamma(2 * k + 4) for k in range(_MOST_TERMS)]
+_QUARTERS = 0.25 ** np.arange(501)
 
 
 @compiled
@@ -42,7 +43,7 @@ def prepare(
         x, y = drive[k].real * durations[k], drive[k].imag * durations[k]
         steps[k, 0], steps[k, 1], steps[k, 2], steps[k, 3] = x, y, durations[k], x * x + y * y
         square, count = (offset * durations[k]) ** 2 + rabi * rabi * (x * x + y * y), 0
-        while square > 1 and count < 500:
+        while square > 1 and count < len(_QUARTERS) - 1:
             square, count = square / 4, count + 1
         halvings[k] = count
         largest = max(largest, square)
@@ -77,38 +78,52 @@ def _a_and_b(square: Vector, terms: int, halvings: int) -> tuple[Vector, Vector]
     """A and B at θ² = `square`."""
     if not halvings:
         return _series(square, terms)
-    pair = _series(square * splat(math.ldexp(1.0, -2 * halvings)), terms)
-    for left in range(halvings, 0, -1):
-        pair = _doubled(pair[0], pair[1], square * splat(math.ldexp(1.0, -2 * left)))
-    return pair
+    square = square * splat(_QUARTERS[halvings])
+    a, b = _series(square, terms)
+    for _ in range(halvings):
+        (a, b), square = _doubled(a, b, square), square * splat(4.0)
+    return a, b
 
 
 @compiled
 def forward(groups: Array, steps: Array, halvings: Counts, terms: int, quaternions: Array) -> None:
     """Fill `quaternions`, with the axes (group, component, lane). Rounding changes their length."""
-    table = address(steps)
+    drive = address(steps), address(halvings), len(halvings)
     for group in range(len(groups)):
-        spins = skip(address(groups), 2 * group)
-        offset, rabi = load(spins, 0) * splat(0.5), load(spins, 1) * splat(0.5)
-        w, x, y, z = splat(1.0), splat(0.0), splat(0.0), splat(0.0)
-        for k in range(len(halvings)):
-            dz = offset * splat(table[4 * k + 2])
-            square = fma(dz, dz, rabi * rabi * splat(table[4 * k + 3]))
-            a, b = _a_and_b(square, terms, halvings[k])
-            c, s = splat(1.0) - square * a, splat(1.0) - square * b
-            dz, s = dz * s, rabi * s
-            dx, dy = s * splat(table[4 * k]), s * splat(table[4 * k + 1])
-            w, x, y, z = (
-                c * w - dx * x - dy * y - dz * z,
-                c * x + dx * w + dy * z - dz * y,
-                c * y + dy * w + dz * x - dx * z,
-                c * z + dz * w + dx * y - dy * x,
-            )
-        out = skip(address(quaternions), 4 * group)
-        store(out, 0, w)
-        store(out, 1, x)
-        store(out, 2, y)
-        store(out, 3, z)
+        spins, out = skip(address(groups), 2 * group), skip(address(quaternions), 4 * group)
+        # With a constant count of terms the series unrolls, which halves the time.
+        if terms <= 3:
+            _forward_one_group(spins, drive, np.int64(3), out)
+        elif terms == 4:
+            _forward_one_group(spins, drive, np.int64(4), out)
+        elif terms <= 6:
+            _forward_one_group(spins, drive, np.int64(6), out)
+        else:
+            _forward_one_group(spins, drive, np.int64(7), out)  # half the angle needs no more
+
+
+@inlined
+def _forward_one_group(spins: Pointer, drive: tuple, terms: int, out: Pointer) -> None:
+    table, halvings, count = drive
+    offset, rabi = load(spins, 0) * splat(0.5), load(spins, 1) * splat(0.5)
+    w, x, y, z = splat(1.0), splat(0.0), splat(0.0), splat(0.0)
+    for k in range(count):
+        dz = offset * splat(table[4 * k + 2])
+        square = fma(dz, dz, rabi * rabi * splat(table[4 * k + 3]))
+        a, b = _a_and_b(square, terms, halvings[k])
+        c, s = splat(1.0) - square * a, splat(1.0) - square * b
+        dz, s = dz * s, rabi * s
+        dx, dy = s * splat(table[4 * k]), s * splat(table[4 * k + 1])
+        w, x, y, z = (
+            c * w - dx * x - dy * y - dz * z,
+            c * x + dx * w + dy * z - dz * y,
+            c * y + dy * w + dz * x - dx * z,
+            c * z + dz * w + dx * y - dy * x,
+        )
+    store(out, 0, w)
+    store(out, 1, x)
+    store(out, 2, y)
+    store(out, 3, z)
 
 
 @compiled
@@ -119,25 +134,38 @@ def backward(
 
     `torques` are those at the end, with the axes (group, component, lane).
     """
-    table, sums = address(steps), np.zeros((len(halvings), 2, LANES))
+    drive, room = (
+        (address(steps), address(halvings), len(halvings)),
+        np.zeros((2 * len(steps) + 1) * LANES),
+    )
+    # Aligned, so that no vector straddles two cache lines.
+    sums = room[(LANES - np.int64(room.ctypes.data) // 8 % LANES) % LANES :]
     for group in range(len(groups)):
         spins, own = skip(address(groups), 2 * group), skip(address(torques), 3 * group)
-        _back_one_group(spins, own, table, halvings, terms, address(sums))
+        if terms <= 4:
+            _back_one_group(spins, own, drive, np.int64(4), address(sums))
+        elif terms == 5:
+            _back_one_group(spins, own, drive, np.int64(5), address(sums))
+        elif terms == 6:
+            _back_one_group(spins, own, drive, np.int64(6), address(sums))
+        else:
+            _back_one_group(spins, own, drive, np.int64(_MOST_TERMS), address(sums))
     for k in range(len(halvings)):
         by_i = by_q = 0.0
-        for lane in range(LANES):
-            by_i, by_q = by_i + sums[k, 0, lane], by_q + sums[k, 1, lane]
+        for lane in range(2 * k * LANES, (2 * k + 1) * LANES):
+            by_i, by_q = by_i + sums[lane], by_q + sums[lane + LANES]
         gradient[k] = complex(by_i * steps[k, 2], by_q * steps[k, 2])
 
 
 @inlined
 def _back_one_group(
-    spins: Pointer, torque: Pointer, table: Pointer, halvings: Counts, terms: int, sums: Pointer
+    spins: Pointer, torque: Pointer, drive: tuple, terms: int, sums: Pointer
 ) -> None:
+    table, halvings, count = drive
     offset, rabi = load(spins, 0), load(spins, 1)
     # Scaled by the Rabi rate once, so that each step's gradient is in the drive.
     x, y, z = load(torque, 0) * rabi, load(torque, 1) * rabi, load(torque, 2) * rabi
-    for k in range(len(halvings) - 1, -1, -1):
+    for k in range(count - 1, -1, -1):
         dz = offset * splat(table[4 * k + 2])
         square = fma(dz, dz, rabi * rabi * splat(table[4 * k + 3]))
         a, b = _a_and_b(square, terms, halvings[k])
