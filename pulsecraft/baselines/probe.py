@@ -8,6 +8,7 @@ from pulsecraft.base.arrays import Array
 from pulsecraft.baselines.focus import frame_turn
 from pulsecraft.dynamics.kernels import kernel_for
 from pulsecraft.dynamics.segments import Segments
+from pulsecraft.dynamics.truncation import weak_peaks_cut
 from pulsecraft.job import Job
 from pulsecraft.noise.fluctuator import Fluctuator
 from pulsecraft.scoring.scenarios import errors_of
@@ -27,6 +28,7 @@ class Probe:
     def __init__(self, job: Job, noise: Fluctuator, points: Array, frequency: float = 0.0) -> None:
         self._ensemble = ensemble = job.ensemble
         self._offsets, drives, self._weights = points.T
+        noise = weak_peaks_cut(noise, job.samples / job.hardware.rate)
         self._kernel = kernel_for(
             noise, self._offsets - frequency, job.rabi_frequency * (1 + drives)
         )

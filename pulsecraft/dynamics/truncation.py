@@ -9,13 +9,14 @@ from numpy.typing import NDArray
 from pulsecraft.base.arrays import Array, Counts
 from pulsecraft.base.errors import log
 from pulsecraft.base.sizes import MAX_MODES
-from pulsecraft.dynamics.markov.modes import cut_at, is_cut, mode_count
+from pulsecraft.dynamics.markov.modes import CutPeak, cut_at, is_cut, mode_count, orders_of
 from pulsecraft.noise.fluctuator import Fluctuator
 from pulsecraft.noise.peak import unconverged
 
 # Of what the noise takes from a spin. The higher order is kept, which is many times closer still.
 TOLERANCE = 1e-4
 _ROUNDING = 1e-11
+_WEAK_PHASE = 0.3  # radians
 
 
 class Converged(NamedTuple):
@@ -41,13 +42,14 @@ def converged(
     `compute` takes a cut noise and the numbers of some cases, and gives a row for each. `change`
     says how far apart two such results are in each case, or zero where they agree well enough.
     Each peak's order rises in turn, in the cases that still move, as far as `is_affordable` lets
-    the count of modes grow.
+    the count of modes grow. A peak that is cut already stays so.
     """
-    some, orders = np.arange(cases), [1] * len(noise.peaks)
+    some, orders = np.arange(cases), list(orders_of(noise))
     if is_cut(noise):
         return Converged(compute(noise, some), noise, np.zeros(cases))
-    results, moves = compute(cut_at(noise, orders), some), np.full((len(orders), cases), np.inf)
-    waiting = list(range(len(orders)))
+    results, moves = compute(cut_at(noise, orders), some), np.zeros((len(orders), cases))
+    waiting = [k for k, peak in enumerate(noise.peaks) if not isinstance(peak, CutPeak)]
+    moves[waiting] = np.inf
     while waiting:
         peak, some = waiting.pop(0), np.flatnonzero(moves.any(axis=0))
         for step in range(max(orders[peak] // 3, 1), 0, -1):
@@ -69,6 +71,14 @@ def converged(
     if len(some := np.flatnonzero(doubts)):
         results[some] = compute(cut_at(noise, orders, absorbs=True), some)
     return Converged(results, cut_at(noise, orders), doubts)
+
+
+def weak_peaks_cut(noise: Fluctuator, duration: float) -> Fluctuator:
+    """For an estimate: at the first order, the peaks that do little within `duration`."""
+    return noise.with_peaks(
+        CutPeak(peak, 1) if 2 * np.pi * peak.rms * duration < _WEAK_PHASE else peak
+        for peak in noise.peaks
+    )
 
 
 def cut_for_steering(
