@@ -68,9 +68,12 @@ def converged(
         if moves[peak].any() or not waiting:
             orders, results[some] = raised, finer
     doubts = np.minimum(moves.max(axis=0), 1)
-    if len(some := np.flatnonzero(doubts)):
-        results[some] = compute(cut_at(noise, orders, absorbs=True), some)
-    return Converged(results, cut_at(noise, orders), doubts)
+    cut, absorbing = (cut_at(noise, orders, absorbs) for absorbs in (False, True))
+    if len(some := np.flatnonzero(doubts)) and absorbing != cut:
+        damped = compute(absorbing, some)
+        doubts[some] = np.maximum(doubts[some], np.minimum(change(results[some], damped), 1))
+        results[some] = damped
+    return Converged(results, cut, doubts)
 
 
 def weak_peaks_cut(noise: Fluctuator, duration: float) -> Fluctuator:

@@ -24,6 +24,9 @@ class Stage(NamedTuple):
 EXPLORE_FIRST = Stage(power=4, coherent_weight=1e-3, barrier=0.03, tolerance=1e-2, steps=150)
 EXPLORE_SECOND = Stage(power=16, coherent_weight=0.05, barrier=0.01, tolerance=3e-3, steps=150)
 EXPLORE_LAST = Stage(power=64, coherent_weight=1, barrier=3e-3, tolerance=1e-3, steps=200)
+# A peak's share of the error may not yield, and under a low weight every start then forgets the
+# gate in the same way. The best of 20 smooth starts was three times worse for it.
+LEAST_WEIGHT_WITH_PEAKS = 0.5
 # Finalists. The norm of n equal errors is n^(1/p) above their maximum: 1% for 200 at p = 512.
 CONVERGE = Stage(power=64, coherent_weight=1, barrier=1e-3, tolerance=1e-4, steps=500)
 MINIMAX = Stage(power=512, coherent_weight=1, barrier=2e-4, tolerance=1e-4, steps=150)

@@ -10,6 +10,7 @@ import numpy as np
 
 from pulsecraft.base.arrays import Array, Counts, Mask, Samples
 from pulsecraft.base.errors import InputError
+from pulsecraft.dynamics.markov.modes import cut_at, orders_of
 from pulsecraft.dynamics.truncation import Converged, converged
 from pulsecraft.experiment.experiment import Experiment
 from pulsecraft.experiment.simulation.evolution import Dynamics, Spins
@@ -23,7 +24,7 @@ _ENTRIES_AT_ONCE = 500_000
 _MOST_ECHO_TIMES, _MOST_ECHO_VALUES = 1025, 2_000_000
 # Between two orders of the noise's peaks, for one spin and for a line. The higher order is kept.
 _TOLERANCE = {False: 5e-5, True: 5e-4}
-_MOST_WORK = 4e10  # on one such order, in spins × products of their maps: about half a minute
+_MOST_WORK = 1.5e12  # operations on one such order: about a minute
 _MOST_BYTES = 100_000_000  # of the maps of one offset, at all of its drive errors
 
 
@@ -40,18 +41,16 @@ def echoes(
     window: "Window",
 ) -> Converged:
     """The echoes, with a row for each point."""
-    spins, drives = np.zeros(len(points)), np.zeros(len(points))
+    # How finely a point must be resolved hardly depends on where the peaks are cut.
+    lowest = Dynamics(experiment, cut_at(experiment.noise, orders_of(experiment.noise)))
+    planned = [(line, _plans(line, points, window, lowest)) for line in lines]
 
     def compute(noise: Fluctuator, some: Counts) -> Samples:
-        readout = _Readout(window, Dynamics(experiment, noise))
-        echo, spins[some] = np.zeros((len(points), len(window.samples)), complex), 0
-        for line in lines:
-            plans = _plans(line, {index: points[index] for index in some.tolist()}, readout)
-            _add_line(echo, line, plans, points, readout)
+        readout = _Readout(window, lowest if noise == lowest.noise else Dynamics(experiment, noise))
+        echo = np.zeros((len(points), len(window.samples)), complex)
+        for line, plans in planned:
+            _add_line(echo, line, {k: plans[k] for k in some.tolist()}, points, readout)
             readout.dynamics.store.clear()
-            for index, plan in plans.items():
-                spins[index] += line.size(plan.reach) * plan.drives
-                drives[index] = max(drives[index], plan.drives)
         return echo[some]
 
     def change(coarse: Samples, fine: Samples) -> Array:
@@ -59,9 +58,10 @@ def echoes(
         return moved * (moved > _TOLERANCE[any(line.width for line in lines)])
 
     def is_affordable(modes: int, some: Counts) -> bool:
-        size = 3.0 * modes
-        fits = 8 * size**2 * drives[some].max() <= _MOST_BYTES
-        return bool(fits and spins[some].sum() * size**2 * (size + 100) <= _MOST_WORK)
+        size, each = 3 * modes + 1, [(line, plans[k]) for line, plans in planned for k in some]
+        # The maps of the delays cost about as much as one spin more.
+        work = sum((line.size(p.reach) * p.drives + 1) * p.work(size) for line, p in each)
+        return work <= _MOST_WORK and all(8 * size**2 * p.drives <= _MOST_BYTES for _, p in each)
 
     return converged(experiment.noise, len(points), compute, change, is_affordable)
 
@@ -113,11 +113,12 @@ class _Readout:
         return rows * np.exp(np.clip(-decay * lengths, 0, 10))[:, None]
 
 
-def _plans(line: Line | SharpLines, points: dict[int, Point], readout: _Readout) -> dict[int, Plan]:
-    dynamics, window, plans = readout.dynamics, readout.window, {}
-    planner = Planner(dynamics, line, window.experiment.amplitude_error, window.reach)
-    for index, point in points.items():
-        plan = plans[index] = planner.plan(point.steps)
+def _plans(
+    line: Line | SharpLines, points: list[Point], window: Window, dynamics: Dynamics
+) -> list[Plan]:
+    planner, plans = Planner(dynamics, line, window.experiment.amplitude_error, window.reach), []
+    for index, point in enumerate(points):
+        plans.append(plan := planner.plan(point.steps))
         _refuse_too_fine(index, line.size(plan.reach), plan, dynamics)
     return plans
 

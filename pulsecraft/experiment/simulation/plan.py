@@ -34,6 +34,12 @@ class Plan(NamedTuple):
     pathways: int
     cost: float
 
+    def work(self, size: int) -> float:
+        """Roughly the arithmetic for each spin, whose state has `size` entries."""
+        stages = {stage for stages in self.steps for stage in stages}
+        products = sum(_products(stage) for stage in stages if isinstance(stage, Power))
+        return size**2 * (2 * size * products + (100 + 4 * self.pathways) * len(stages))
+
 
 class Planner:
     """Plans points for one stretch of the line. Reading the signal adds `readout` to the reach."""

@@ -47,6 +47,8 @@ class Tuner:
         return kernel_for(noise, offsets, self.job.rabi_frequency * (1 + drives))
 
     def objective(self, power: float, coherent_weight: float = 1.0) -> Objective:
+        if self.job.noise.peaks:
+            coherent_weight = max(coherent_weight, settings.LEAST_WEIGHT_WITH_PEAKS)
         return Objective(self.job.ensemble, self.scenarios, power, coherent_weight)
 
     def model(self, scenarios: Array, fields: list[tuple[Field, int]]) -> SequenceModel:
