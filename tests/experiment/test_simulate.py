@@ -270,3 +270,18 @@ def test_a_sweep_across_a_nuclear_line_dips_as_gaussian_noise_does():
     variances = np.array([phase_variance(noise.peaks[0], 8, time) for time in times])
     assert found == pytest.approx(-1j * np.exp(-variances / 2), abs=5e-4)
     assert abs(found[2]) < 0.92 < abs(found[0])
+
+
+def test_a_large_state_taken_turn_by_turn_agrees_with_the_kernel():
+    noise = NOISE.with_peaks([pc.Peak("2 MHz", "50 kHz", "150 kHz")])
+    found = signal(
+        ["open", {"repeat": 3, "sequence": XY4}, "detect"],
+        {"open": HALF, "x": PI, "y": PI_Y},
+        delays={"t": "100 ns"},
+        noise=noise,
+        lines=[3e6],
+    )
+    wait, x, y = pc.Delay(1e-7), pc.Pulse(2e-8), pc.Pulse(2e-8, phase=np.pi / 2)
+    train = pc.Sequence([pc.Pulse(1e-8)]) + pc.Sequence([wait, x, wait, wait, y, wait]) * 6
+    exact = pc.evolve(train, noise, rabi_frequency=25e6, detuning=3e6)
+    assert found == pytest.approx([(exact.matrix[:, 2] + exact.shift) @ [1, 1j, 0]], abs=2e-5)

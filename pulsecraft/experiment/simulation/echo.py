@@ -25,6 +25,7 @@ _MOST_ECHO_TIMES, _MOST_ECHO_VALUES = 1025, 2_000_000
 # Between two orders of the noise's peaks, for one spin and for a line. The higher order is kept.
 _TOLERANCE = {False: 5e-5, True: 5e-4}
 _MOST_WORK = 1.5e12  # operations on one such order: about a minute
+_PRODUCTS_PER_POINT = 20  # what the maps of its delays cost, which all spins share
 _MOST_BYTES = 100_000_000  # of the maps of one offset, at all of its drive errors
 
 
@@ -59,8 +60,8 @@ def echoes(
 
     def is_affordable(modes: int, some: Counts) -> bool:
         size, each = 3 * modes + 1, [(line, plans[k]) for line, plans in planned for k in some]
-        # The maps of the delays cost about as much as one spin more.
-        work = sum((line.size(p.reach) * p.drives + 1) * p.work(size) for line, p in each)
+        work = sum(line.size(p.reach) * p.drives * p.work(size) for line, p in each)
+        work += _PRODUCTS_PER_POINT * size**3 * len(each)
         return work <= _MOST_WORK and all(8 * size**2 * p.drives <= _MOST_BYTES for _, p in each)
 
     return converged(experiment.noise, len(points), compute, change, is_affordable)

@@ -2,7 +2,7 @@
 
 import math
 from collections import OrderedDict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import lru_cache
 
 import numpy as np
@@ -17,6 +17,8 @@ from pulsecraft.noise.fluctuator import Fluctuator
 
 _KEPT_BYTES = 64_000_000
 _FAINT = 1e-10
+_LARGE_STATE = 30  # entries, from which one map for all spins and a turn for each is cheaper
+_PER_STAGE = 4  # what a map costs to apply to a state, beside one column of a product of maps
 # By the samples that each has dephased for: the state of every spin, as (spin, component).
 Pathways = dict[int, Samples]
 
@@ -94,7 +96,7 @@ class Spins:
             parts, angles = dynamics.turning, np.array([stage.angle])
         else:
             parts = dynamics.turning @ dynamics.free(stage.length)
-            angles = 2 * np.pi * (self._each * (stage.length / dynamics.rate) % 1)
+            angles = self._angles(stage.length)
         factors = np.column_stack([np.cos(angles), np.sin(angles), np.ones(len(angles))])
         return (factors @ parts.reshape(3, -1)).reshape(-1, *parts.shape[1:])
 
@@ -133,11 +135,30 @@ class Spins:
                 self._split(pathways, stage.length, states.setdefault(following, {}))
                 continue
             before = np.stack(list(pathways.values()), axis=-1)
-            after = (self.map(stage) @ before.view(float)).view(complex)
+            after = self._applied(stage, before.view(float)).view(complex)
             into = states.setdefault(following, {})
             for index, time in enumerate(pathways):
                 _gather(into, time, after[..., index])
         return states[0]
+
+    def _applied(self, stage: Stage, states: Array) -> Array:
+        """`states` after `stage`. Their axes are (spin, component, any)."""
+        dynamics = self._dynamics
+        if isinstance(stage, Power) and is_cheaper_unrolled(stage, dynamics.size, states.shape[2]):
+            for each in stage.stages * stage.count:
+                states = self._applied(each, states)
+            return states
+        if not isinstance(stage, Free) or dynamics.size < _LARGE_STATE:
+            return self.map(stage) @ states
+        states = np.tensordot(states, dynamics.free(stage.length), (1, 1))
+        turned = np.exp(1j * self._angles(stage.length))[:, None, None]
+        turned = turned * (states[..., :-1:3] + 1j * states[..., 1::3])
+        states[..., :-1:3], states[..., 1::3] = turned.real, turned.imag
+        return np.ascontiguousarray(states.swapaxes(1, 2))
+
+    def _angles(self, length: int) -> Array:
+        """How far each spin's offset turns it in `length` samples."""
+        return 2 * np.pi * (self._each * (length / self._dynamics.rate) % 1)
 
     def _split(self, pathways: Pathways, length: int, into: Pathways) -> None:
         cosine, sine, still = self._dynamics.turning @ self._dynamics.free(length)
@@ -149,6 +170,32 @@ class Spins:
             for time, state, size in zip(pathways, after, sizes, strict=True):
                 if size > _FAINT or not into:
                     _gather(into, time + shift, state)
+
+
+def products(stage: Stage) -> float:
+    """About how many products of maps it takes to make that of `stage`."""
+    if not isinstance(stage, Power):
+        return 1
+    return 1.5 * math.log2(stage.count) + sum(map(products, stage.stages))
+
+
+def unrolled_count(stages: Iterable[Stage]) -> int:
+    return sum(s.count * unrolled_count(s.stages) if isinstance(s, Power) else 1 for s in stages)
+
+
+def is_cheaper_unrolled(power: Power, size: int, columns: int = 2) -> bool:
+    """Whether a large state is better taken through every turn than through a power of a map."""
+    each_turn = unrolled_count([power]) * max(_PER_STAGE, columns)
+    return size >= _LARGE_STATE and each_turn < size * products(power)
+
+
+def operations(stage: Stage, size: int) -> float:
+    """Roughly the arithmetic that takes one spin through `stage`."""
+    if not isinstance(stage, Power):
+        return 2 * _PER_STAGE * size**2
+    if is_cheaper_unrolled(stage, size):
+        return stage.count * sum(operations(each, size) for each in stage.stages)
+    return 2 * size**3 * products(stage)
 
 
 def _gather(pathways: Pathways, time: int, state: Samples) -> None:

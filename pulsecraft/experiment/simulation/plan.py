@@ -7,7 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pulsecraft.experiment.simulation.evolution import Dynamics, Spins
+from pulsecraft.experiment.simulation.evolution import (
+    Dynamics,
+    Spins,
+    operations,
+    products,
+    unrolled_count,
+)
 from pulsecraft.experiment.simulation.field import RING_DOWN, Drive, Free, Power, Stage, append
 from pulsecraft.experiment.simulation.quadrature import Line, SharpLines, drive_count
 from pulsecraft.noise.fluctuator import transverse_rate
@@ -37,8 +43,9 @@ class Plan(NamedTuple):
     def work(self, size: int) -> float:
         """Roughly the arithmetic for each spin, whose state has `size` entries."""
         stages = {stage for stages in self.steps for stage in stages}
-        products = sum(_products(stage) for stage in stages if isinstance(stage, Power))
-        return size**2 * (2 * size * products + (100 + 4 * self.pathways) * len(stages))
+        return sum(
+            operations(stage, size) + (100 + 4 * self.pathways) * size**2 for stage in stages
+        )
 
 
 class Planner:
@@ -82,7 +89,7 @@ class Planner:
                     times = {t + k * stage.length for t in times for k in (-1, 0, 1)}
                     if len(times) > _MOST_PATHWAYS:
                         return
-                work += len(times) + _PER_PRODUCT * _products(stage)
+                work += len(times) + _PER_PRODUCT * products(stage)
             cost = (self._line.size(reach) * drives + 100) * (work + _PER_WEIGHT * len(times))
             yield Plan(steps, longest, reach if self._line.width else 0.0, drives, len(times), cost)
 
@@ -145,18 +152,8 @@ def _rounded_up(value: float) -> float:
     return float(2 ** (math.ceil(2 * math.log2(value)) / 2))
 
 
-def _products(stage: Stage) -> float:
-    if not isinstance(stage, Power):
-        return 1
-    return 1.5 * math.log2(stage.count) + sum(map(_products, stage.stages))
-
-
-def _unrolled_count(stages: Iterable[Stage]) -> int:
-    return sum(s.count * _unrolled_count(s.stages) if isinstance(s, Power) else 1 for s in stages)
-
-
 def _is_short_with_powers(stages: tuple[Stage, ...]) -> bool:
-    return any(isinstance(s, Power) for s in stages) and _unrolled_count(stages) <= _MOST_UNROLLED
+    return any(isinstance(s, Power) for s in stages) and unrolled_count(stages) <= _MOST_UNROLLED
 
 
 def _unrolled(stages: Iterable[Stage]) -> tuple[Stage, ...]:
