@@ -106,6 +106,7 @@ def _mark_sharp_peaks(ax: Axes, peaks: tuple[Peak, ...]) -> None:
         ax.axvline(peak.frequency / _MEGA, color=look.GREY, linestyle=":", label=label)
         rms = f"{show(peak.rms, 'Hz', 3)} rms"
         style: dict[str, Any] = {"rotation": 90, "ha": "right", "fontsize": "small"}
+        style["bbox"] = {"color": "white", "alpha": 0.8, "pad": 1}
         ax.text(peak.frequency / _MEGA, 0.03, rms, transform=ax.get_xaxis_transform(), **style)
 
 

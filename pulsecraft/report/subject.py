@@ -12,6 +12,7 @@ from pulsecraft.base.errors import InputError
 from pulsecraft.baselines import compare
 from pulsecraft.dynamics.filters.toggling import TogglingFrame
 from pulsecraft.dynamics.kernels import kernel_for
+from pulsecraft.dynamics.markov.modes import usual_modes
 from pulsecraft.dynamics.segments import Segments, factor_repeats, scenario_work
 from pulsecraft.job import Job
 from pulsecraft.scoring.check import as_played, errors_at, field_of
@@ -24,6 +25,7 @@ from pulsecraft.sequence.waveform import Waveform, unpadded
 _MOST_SEGMENTS_TRACED = 100_000
 _WORK_PER_PLOT = 4e5  # scenarios × segments: about a tenth of a second
 _SPEED_WITHOUT_NOISE, _SPEED_OF_ONE_LEVEL = 30, 4  # against a four-state fluctuator
+_ORDERS_TRIED = 3  # with peaks, each result is found about so often before it has converged
 _MOST_OVERSPENT = 10  # a plot may take this much longer, if that resolves its fringes
 _SCENARIOS_AT_ONCE = 512
 _STANDARDS_SHOWN = 3
@@ -79,9 +81,10 @@ class Subject:
     def affordable_points(self) -> float:
         """How many scenarios one plot may evaluate and stay quick."""
         noise = self.job.noise
-        speed = _SPEED_OF_ONE_LEVEL if noise.states == 1 else 1
+        modes = usual_modes(noise)
+        speed = _SPEED_OF_ONE_LEVEL if modes == 1 else 1 / _ORDERS_TRIED if noise.peaks else 1
         speed = _SPEED_WITHOUT_NOISE if noise.is_coherent else speed
-        return speed * _WORK_PER_PLOT / scenario_work(factor_repeats(self.field), noise.states)
+        return speed * _WORK_PER_PLOT / scenario_work(factor_repeats(self.field), modes)
 
     def fewest_offsets(self, width: float) -> float:
         """How many even offsets over `width` Hz follow the fastest fringe that can occur."""

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from pulsecraft.base.arrays import Array
+from pulsecraft.dynamics.markov.modes import usual_modes
 from pulsecraft.dynamics.segments import factor_repeats, scenario_work
 from pulsecraft.job import Job
 from pulsecraft.job.band import Band
@@ -16,6 +17,7 @@ from pulsecraft.scoring.result import Baseline, Design, minimised_error
 
 _WORK = 1e5  # scenarios × segments, for one pulse under one spectrum
 _FEWEST, _MOST = 6, 400  # spins
+_USUAL_STATES = 4  # of the other spectra
 _POINTS_PER_PERIOD = 6
 
 
@@ -25,7 +27,7 @@ class Estimate:
     def __init__(self, scored: Design | Baseline, job: Job) -> None:
         self.subject, self.reported = Subject(scored, job), minimised_error(scored.score, job)
         field, ensemble = self.subject.field, job.ensemble
-        modes = 4 * (1 + 2 * len(job.noise.peaks))
+        modes = _USUAL_STATES * usual_modes(job.noise) // job.noise.states
         count = np.clip(_WORK / scenario_work(factor_repeats(field), modes), _FEWEST, _MOST)
         turns = job.rabi_frequency * float(np.abs(field.drive) @ field.duration)
         periods = float(field.duration.sum()), 2 * turns * ensemble.amplitude_error
