@@ -70,12 +70,13 @@ def test_the_measurement_probes_the_pulses_own_spacing_and_tells_the_spectra_apa
     assert rows[0][1] > 0.99 > 0.5 > rows[-1][1]
 
 
-def test_a_spin_that_is_left_alone_is_sensitive_to_slow_noise():
-    job = JOB.replace(detuning=0, duration="2 us")
-    noise = pc.power_law_noise(1, ("10 Hz", "1 kHz"), t2="300 us", sequence="ramsey")
-    found = pc.compare_spectra(pc.Sequence([pc.Delay("2 us")]), job.replace(noise=noise))
-    assert found.sensitive_band[1] < 1 / 2e-6
-    assert all(probe.spacing >= 1e-6 for probe in found.probes)
+def test_noise_that_is_static_within_an_echo_calls_for_a_ramsey_decay():
+    noise = pc.power_law_noise(1, ("1 kHz", "1 MHz"), t2="100 us", sequence="echo")
+    job = JOB.replace(detuning=0, duration="300 ns", noise=noise)
+    found = pc.compare_spectra(pc.Sequence([pc.Delay("300 ns")]), job)
+    assert found.probes[0].pulses == 0
+    wait = pc.Sequence([pc.Delay(found.probes[0].duration)])
+    assert found.spectra[0].coherence[0] == pytest.approx(pc.coherence(wait, noise))
 
 
 def test_spectra_that_cannot_give_the_t2_are_named_and_not_counted():

@@ -17,6 +17,7 @@ from pulsecraft.sequence.elements import Sequence
 from pulsecraft.sequence.waveform import Waveform
 
 _MATTERS = 1.25  # the least ratio of two errors that is worth a measurement
+_ROUNDING = 1e-12  # an error below this is nothing else
 
 # A command both prints and reports a design's comparison. Keyed by identity, since two equal
 # designs may differ in how their noise was given.
@@ -74,7 +75,8 @@ class SpectrumComparison:
     @property
     def matters(self) -> bool:
         """Whether the spectrum changes the error by more than a quarter."""
-        return self.error_range[1] > _MATTERS * self.error_range[0]
+        least, most = self.error_range
+        return most > _MATTERS * least + _ROUNDING
 
     def __str__(self) -> str:
         least, most = self.error_range
@@ -89,7 +91,7 @@ class SpectrumComparison:
             else f"Ramsey at {show(p.duration, 's', 3)}"
             for p in self.probes
         )
-        return f"{words}; to settle it, measure decays around {' and '.join(trains)}"
+        return f"{words}; to settle it, measure decays around {', '.join(trains)}"
 
 
 def compare_spectra(
@@ -141,7 +143,7 @@ def _if_worth_showing(design: Design) -> SpectrumComparison | None:
     if origin_of(noise).power_law:
         return _compared(design, estimate)
     without = Fluctuator(noise.levels, noise.rates, noise.t1, None, noise.peaks)
-    if _MATTERS * estimate.under(without) > estimate.reported:
+    if _MATTERS * estimate.under(without) + _ROUNDING > estimate.reported:
         return None
     return _compared(design, estimate)
 
