@@ -154,7 +154,8 @@ def _compared(design: Design, own: Estimate) -> SpectrumComparison:
     assert measured
     tried = list(candidates(job.noise, measured))
     noises = [each.noise for each in tried if each.noise]
-    frequencies = sensitive_frequencies(own.subject, noises)
+    errors = {noise: own.under(noise) for noise in noises}
+    frequencies = sensitive_frequencies(own.subject, errors)
     trains = probes(job, frequencies, noises, measured.t2)
     standard = Estimate(best, job) if best else None
     rows = [
@@ -162,7 +163,7 @@ def _compared(design: Design, own: Estimate) -> SpectrumComparison:
             exponent,
             band,
             float(noise.levels.std()) if band else None,
-            own.under(noise),
+            errors[noise],
             standard.under(noise) if standard else None,
             tuple(coherences(noise, trains).tolist()),
         )

@@ -35,8 +35,12 @@ class Probe(NamedTuple):
         return self.pulses / (2 * self.duration)
 
 
-def sensitive_frequencies(subject: Subject, noises: list[Fluctuator]) -> Array:
-    """The quantiles over frequency of the filter function times the range of the densities."""
+def sensitive_frequencies(subject: Subject, errors: dict[Fluctuator, float]) -> Array:
+    """The quantiles over frequency of the error that is in doubt.
+
+    Each noise counts by how far its exact error exceeds the least. The filter function only shares
+    that among frequencies, since it also counts motion that adds nothing to the error.
+    """
     frame = subject.frame
     even, transform = resolved_transform(frame, most_points=2**17)
     # Below the FFT's first points the filter hardly changes, but a slow spectrum does.
@@ -45,12 +49,11 @@ def sensitive_frequencies(subject: Subject, noises: list[Fluctuator]) -> Array:
     power = power_of(transform, subject.job.ensemble.target.only_state)
     power = np.r_[np.interp(slow**2, even[:2] ** 2, power[:2]), power[1:]]
     coarse = np.geomspace(frequency[0], frequency[-1], 200)
-    densities = [
-        noise.with_peaks(()).spectrum(coarse) + pure_dephasing_rate(noise) / np.pi**2
-        for noise in noises
-    ]
-    doubt = np.interp(np.log(frequency), np.log(coarse), np.ptp(densities, axis=0))
-    running = np.cumsum(power * doubt * np.gradient(frequency))
+    weights, running = power * np.gradient(frequency), np.zeros(len(frequency))
+    for noise, error in errors.items():
+        density = noise.with_peaks(()).spectrum(coarse) + pure_dephasing_rate(noise) / np.pi**2
+        own = np.cumsum(weights * np.interp(np.log(frequency), np.log(coarse), density))
+        running += own / (own[-1] or 1) * (error - min(errors.values()) + 1e-30)
     return frequency[np.searchsorted(running, running[-1] * np.array(_QUANTILES))]
 
 
