@@ -117,6 +117,7 @@ def run(
                 "average_error": score and score.average_error,
                 "unchecked": score and score.unchecked,
                 "is_resolved": score and score.is_resolved,
+                "noise_doubt": score and score.noise_doubt,
                 "instructions": result.instructions,
             }
         )

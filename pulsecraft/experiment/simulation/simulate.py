@@ -23,7 +23,7 @@ from pulsecraft.sequence.waveform import ROUNDING_ALLOWANCE
 _MOST_ROUNDED_WORK, _MOST_ROUNDED_SEGMENTS = 2e9, 2e6
 _ONE_SPIN = (
     "The spins are not coupled: DEER shows its timing, phase cycle and bands, but no dipolar "
-    "oscillation, and no echo is modulated by nuclei."
+    "oscillation, and single nuclei modulate no echo."
 )
 
 

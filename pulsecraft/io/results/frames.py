@@ -96,7 +96,8 @@ def _score(score: Score) -> pd.DataFrame:
     row["average_at_detuning"], row["average_at_amplitude"] = score.average_at
     row |= {"violations": len(score.violations), "unchecked": ", ".join(score.unchecked)}
     mean = math.nan if score.mean_error is None else score.mean_error
-    return pd.DataFrame([row | {"is_resolved": score.is_resolved, "mean_error": mean}])
+    row |= {"is_resolved": score.is_resolved, "mean_error": mean, "noise_doubt": score.noise_doubt}
+    return pd.DataFrame([row])
 
 
 @_rows.register

@@ -41,6 +41,10 @@ rates = [  # jumps per second; the diagonal is ignored
 {rates}
 ]
 # t1 = "1 ms"
+# [[noise.peak]]  # a line in the spectrum, such as carbon-13 at 46.7 mT; repeat for more
+# frequency = "500 kHz"
+# width = "5 kHz"  # full, at half height
+# rms = "30 kHz"
 
 [robustness]
 detuning = "{detuning}"  # {flag}: the static offset lies within plus or minus this
