@@ -148,6 +148,7 @@ EDGE_STEPS = 4, 10  # time constants in which the steps grow e-fold, and in whic
 SHORTEST_BURST = 1.5  # in periods of the bandwidth; no shorter one keeps 99% of its energy in band
 MOST_MODES = 300  # sine terms in all, which bounds the cost of a step
 SLIDING_STEP = 0.35  # radians of drive: coarse, since sliding only finds a place to start from
+ARCH_SLEW = 0.8  # of the limit, for sparse bursts: the rest is for undoing an amplifier's curve
 MOST_SQUEEZED = 0.93  # of a burst's length while it slides, since a shorter one leaks more
 
 # --- Free samples

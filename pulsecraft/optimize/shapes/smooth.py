@@ -4,12 +4,14 @@ import numpy as np
 from numpy.random import Generator
 
 from pulsecraft.base.arrays import Array, Samples
+from pulsecraft.job import Job
 from pulsecraft.optimize import settings
 from pulsecraft.optimize.local.candidate import Candidate, Part
 from pulsecraft.optimize.local.scenarios import is_wide
 from pulsecraft.optimize.local.tuner import Tuner
 from pulsecraft.optimize.settings import Stage
-from pulsecraft.optimize.shapes.pulses import layout, starts
+from pulsecraft.optimize.shapes.pulses import counts, layout, starts
+from pulsecraft.optimize.shapes.pulses.arches import Arches, flattened
 from pulsecraft.optimize.shapes.pulses.bursts import Bursts
 from pulsecraft.optimize.shapes.pulses.shape import PulsedShape
 from pulsecraft.optimize.shapes.pulses.sliding import slide, times_of
@@ -17,6 +19,7 @@ from pulsecraft.optimize.shapes.pulses.train import PulseTrain
 from pulsecraft.optimize.shapes.samples.descent import piece_length
 from pulsecraft.optimize.shapes.samples.pieces import Pieces
 from pulsecraft.optimize.shapes.samples.racing import race
+from pulsecraft.optimize.shapes.shape import Shape
 from pulsecraft.sequence.held import Held
 
 
@@ -91,4 +94,10 @@ class Smooth(PulsedShape):
         return self._bursts_like(train, pulses, after)
 
 
-SHAPE = Smooth
+def _shape(job: Job) -> Shape:
+    if counts.is_long(job) and counts.is_sparse(flat := flattened(job)):
+        return Arches(flat, job)
+    return Smooth(job)
+
+
+SHAPE = _shape

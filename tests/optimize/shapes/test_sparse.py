@@ -118,3 +118,12 @@ def test_a_standard_sequence_is_kept_where_no_pulse_fits():
     result = pc.design(job, workers=1)
     assert result.ending.startswith("kept Ramsey, as no search could start")
     assert result.worst_error == approx(np.sin(np.pi * 1e4 * result.waveform.duration) ** 2)
+
+
+def test_smooth_arches_keep_their_limits_and_most_of_the_gain():
+    changes = {"shape": "smooth", "slew_rate": 3e7, "bandwidth": "20 MHz", "pulses": 15}
+    job = donor({"model": "rapp"}, detuning="30 kHz", starts=2, **changes)
+    result = pc.design(job, workers=1)
+    assert not pc.check(result.waveform, result.job).violations
+    flat = pc.compare(donor(detuning="30 kHz", pulses=15))[0]
+    assert result.worst_error < 0.85 * flat.score.worst_error

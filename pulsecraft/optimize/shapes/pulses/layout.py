@@ -44,7 +44,7 @@ def blocks(job: Job) -> list[tuple[PulseTrain, int]]:
         count = min(count, blanking.total // (blanking.overhead + 4 * half_turn(job)))
     if count <= 1 or not suits_blocks(job):
         return [(whole, 1)]
-    if is_sparse(job) and job.shape != "smooth":
+    if is_sparse(job):
         return _sparse_blocks(whole, silent, job)
     repeats, total = count - 1, blanking.total if blanking else None
     block = replace(

@@ -40,6 +40,9 @@ class Sparse(PulsedShape):
     def can_adopt(self) -> bool:
         return layout.whole_train(self.job).pulses <= settings.MOST_PULSES_UNROLLED
 
+    def tuner(self, candidate: Candidate, resolution: settings.Resolution) -> BriskTuner:
+        return BriskTuner(self.job, candidate, resolution)
+
     def explore(self, rng: Generator, parent: Candidate | None = None) -> Candidate:
         train, repeats = layout.blocks(self.job)[0]
         if repeats == 1:
@@ -83,16 +86,20 @@ class Sparse(PulsedShape):
         if candidate.samples < self.job.samples:
             closing = self.explore_block(layout.blocks(self.job)[1][0], rng, None, _plan())
             candidate = Candidate(candidate.parts + closing.parts)
-        tuner, descent = BriskTuner(self.job, candidate, settings.COARSE), Descent(candidate.x)
+        tuner, descent = self.tuner(candidate, settings.COARSE), Descent(candidate.x)
         candidate = tuner.tune(candidate, _plan()[:1], descent=descent)
         candidate = tuner.tune_over_range(candidate, settings.EXPLORE_LAST, descent=descent)
         candidate = round_edges(tuner, candidate, descent, rng)
         return replace(candidate, scenarios=tuple(map(tuple, tuner.scenarios.tolist())))
 
-    def round(self, candidate: Candidate) -> list[Held]:
-        tuner = BriskTuner(self.job, candidate, settings.MEDIUM)
+    def polished(self, candidate: Candidate) -> tuple[BriskTuner, Candidate]:
+        """A refined candidate, with its amplitudes and phases tuned in a finer model."""
+        tuner = self.tuner(candidate, settings.MEDIUM)
         tuner.scenarios, is_free = np.array(candidate.scenarios), is_drive_variable(candidate)
-        candidate = tuner.tune_over_range(candidate, settings.AFTER_ROUNDING, is_free)
+        return tuner, tuner.tune_over_range(candidate, settings.AFTER_ROUNDING, is_free)
+
+    def round(self, candidate: Candidate) -> list[Held]:
+        tuner, candidate = self.polished(candidate)
         plain = candidate.at(self._on_codes(candidate))
         is_lossy = tuner.error(plain) > settings.EDGE_LOSS_TOLERATED * tuner.error(candidate)
         return round_to_codes(tuner, candidate.drives(), is_searched=is_lossy)
@@ -105,9 +112,9 @@ class Sparse(PulsedShape):
 
     def _descended(self, drawn: list[Candidate], plan: list[Stage]) -> Candidate:
         """From the best of `drawn`. Lone pulses pass a resonator almost as they are."""
-        tuner = BriskTuner(self.job, drawn[0], settings.NO_RESONATOR)
+        tuner = self.tuner(drawn[0], settings.NO_RESONATOR)
         best = min(drawn, key=lambda each: tuner.error(each, settings.DRAWN_COHERENT_WEIGHT))
-        return BriskTuner(self.job, best, settings.NO_RESONATOR).tune(best, plan)
+        return self.tuner(best, settings.NO_RESONATOR).tune(best, plan)
 
     def _on_codes(self, candidate: Candidate) -> Array:
         """The variables with each pulse at its nearest code."""

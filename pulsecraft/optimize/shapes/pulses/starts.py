@@ -51,7 +51,8 @@ def packed_train(job: Job, train: PulseTrain, rng: np.random.Generator) -> tuple
 def widened(train: PulseTrain, x: Array) -> Array:
     """The pulses on the grid, grown about their centres to use all the drive that is allowed."""
     pulses, sample = x.reshape(4, -1).copy(), train.angle_per_sample
-    spare = max(train.on * sample / pulses[2].sum() - 1, 0) * pulses[2]
+    on = layout.most_driven(train) if train.blanking else train.on
+    spare = max(on * sample / pulses[2].sum() - 1, 0) * pulses[2]
     pulses[2] += spare
     pulses[3] -= (spare + np.append(0, spare[:-1])) / 2
     pulses = train.region.pull_inside(pulses.ravel(), 1e-9).reshape(4, -1)
