@@ -17,12 +17,14 @@ from pulsecraft.hardware.chain import field_segments
 from pulsecraft.job import Job
 from pulsecraft.scoring.means import band_means
 from pulsecraft.scoring.result import BandScore, Score, unchecked_limits
-from pulsecraft.scoring.scan import Scan, scan_ensemble
+from pulsecraft.scoring.scan import MOST_SCAN_WORK, Scan, scan_ensemble, wanted_points
 from pulsecraft.scoring.scenarios import errors_of
+from pulsecraft.scoring.tabulated import Tabulated
 from pulsecraft.sequence.elements import InstantPulse, Sequence
 from pulsecraft.sequence.waveform import Waveform, from_held, held_of
 
 _SCENARIOS_AT_ONCE = 512
+_WORTH_TABULATING = 5e5  # scenarios × segments; a smaller scan takes a twentieth of a second
 _TOLERANCE = 1e-3  # of the error, between two orders of the noise's peaks
 _NEGLIGIBLE_DOUBT = 5e-3  # of the worst error
 _MOST_WORK = 1e7  # on one order of the peaks, for the scenarios of one call: about a second
@@ -181,18 +183,23 @@ class _Errors:
 
     def __init__(self, field: Segments, job: Job) -> None:
         self._field, self._job, self._parts, self.doubt = field, job, factor_repeats(field), 0.0
+        self._table: Tabulated | None = None
 
     def __call__(self, offsets: Array, drives: Array) -> Array:
         job, found = self._job, np.empty((2, len(offsets)))
         for start in range(0, len(offsets), _SCENARIOS_AT_ONCE):
             some = slice(start, start + _SCENARIOS_AT_ONCE)
-            kernel = kernel_for(job.noise, offsets[some], job.rabi_frequency * (1 + drives[some]))
-            maps, _, doubts = kernel.converge(self._parts, 1, _TOLERANCE, _MOST_WORK)
+            maps = (self._table or self._evolved)(offsets[some], drives[some])
             if not np.isfinite(maps).all():
                 raise InputError("the evolution overflows; check the units of the job's quantities")
             found[:, some] = errors_of(maps, job.ensemble, offsets[some])
-            self.doubt = max(self.doubt, float(doubts.max()) / 2)
         return found
+
+    def _evolved(self, offsets: Array, drives: Array) -> Array:
+        kernel = kernel_for(self._job.noise, offsets, self._job.rabi_frequency * (1 + drives))
+        maps, _, doubts = kernel.converge(self._parts, 1, _TOLERANCE, _MOST_WORK)
+        self.doubt = max(self.doubt, float(doubts.max()) / 2)
+        return maps
 
     def at(self, offsets: Array, drives: Array) -> tuple[Array, Array]:
         offsets, drives = np.broadcast_arrays(offsets, drives)
@@ -200,5 +207,16 @@ class _Errors:
         return worst.reshape(offsets.shape), average.reshape(offsets.shape)
 
     def scan(self) -> Scan:
+        """After this, only points within the job's range may be asked for."""
+        ensemble, extent = self._job.ensemble, _extent(self._field, self._job)
         cost = scenario_work(self._parts, usual_modes(self._job.noise))
-        return scan_ensemble(self, self._job.ensemble, *_extent(self._field, self._job), cost)
+        # The mean and the zoom take about as many points again as the grid.
+        points = 2 * wanted_points(ensemble, *extent)
+        if (
+            points * cost > _WORTH_TABULATING
+            and (table := Tabulated(self._parts, self._job)).is_possible
+        ):
+            work = table.setup_work + points * table.point_work
+            if 2 * work < points * cost and table.setup_work < MOST_SCAN_WORK:
+                self._table, cost = table, table.point_work
+        return scan_ensemble(self, ensemble, *extent, cost)

@@ -13,7 +13,7 @@ from pulsecraft.job.ensemble import Ensemble
 
 _POINTS_PER_PERIOD = 8
 _FEWEST_POINTS = (25, 13)
-_MOST_WORK = 3e8  # scenarios × segments: about half a minute
+MOST_SCAN_WORK = 3e8  # scenarios × segments: about half a minute
 _MOST_POINTS = 500_000
 _PEAKS_REFINED = 12
 _ZOOMS = 3
@@ -75,6 +75,27 @@ def scan_ensemble(
     return Scan(tuple(scans))
 
 
+def wanted_points(ensemble: Ensemble, radians_per_hertz: float, angle: float) -> float:
+    """How many points the grids of `scan_ensemble` have, if their cost does not thin them."""
+    total = 0.0
+    for band in ensemble.bands:
+        phases = ensemble.phases(band, radians_per_hertz, angle)
+        counts = _wanted_counts(phases, (band.half_width, ensemble.amplitude_error))
+        total += min(counts.prod(dtype=float), _MOST_POINTS)
+    return total
+
+
+def _wanted_counts(phases: tuple[float, float], half_widths: tuple[float, float]) -> NDArray:
+    return np.array(
+        [
+            fewest + 2 * math.ceil(_POINTS_PER_PERIOD * min(phase, 1e9) / (2 * math.pi))
+            if half
+            else 1
+            for fewest, phase, half in zip(_FEWEST_POINTS, phases, half_widths, strict=True)
+        ]
+    )
+
+
 def _scan_band(
     functions: Callable[[Array, Array], Array],
     band: Band,
@@ -86,15 +107,8 @@ def _scan_band(
         return functions(np.clip(offsets + band.centre, *band.offsets), drives)
 
     half_widths = band.half_width, ensemble.amplitude_error
-    counts = np.array(
-        [
-            fewest + 2 * math.ceil(_POINTS_PER_PERIOD * min(phase, 1e9) / (2 * math.pi))
-            if half
-            else 1
-            for fewest, phase, half in zip(_FEWEST_POINTS, phases, half_widths, strict=True)
-        ]
-    )
-    affordable = min(max(_MOST_WORK / cost, 400), _MOST_POINTS)
+    counts = _wanted_counts(phases, half_widths)
+    affordable = min(max(MOST_SCAN_WORK / cost, 400), _MOST_POINTS)
     thinning = max(counts.prod(dtype=float) / affordable, 1) ** (1 / max((counts > 1).sum(), 1))
     counts = np.where(counts > 1, np.maximum(counts // thinning, 5), 1).astype(int) | 1
     half = np.array(half_widths)
