@@ -26,7 +26,7 @@ import pulsecraft as pc
 from pulsecraft.io.settings.job_file import job_table
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
-JOBS = "hadamard memory hadamard-resonator hadamard-b1 memory-b1 memory-long"
+JOBS = "hadamard memory hadamard-resonator hadamard-b1 memory-b1 memory-long donor-memory"
 
 
 def example(name: str) -> pc.Job:
@@ -97,6 +97,7 @@ def jobs() -> None:
     heading("Job", "`worst_error`", "Time", "Memory")
     for name in JOBS.split():
         design_row(f"`{name}`", example(name))
+    design_row("`memory`, 300 pulses in 1 ms", example("memory").replace(duration=1e-3, pulses=300))
     print(f"\nOne finite-difference gradient: {finite_difference_seconds():.2f} s")
 
 
