@@ -31,6 +31,14 @@ class Step(NamedTuple):
     tangents: int  # blocks after each state: its derivatives along the drive (x) and across it (y)
 
 
+class Layout(NamedTuple):
+    """Of states in memory. A state is a block, with room for its tangents if there will be any."""
+
+    number: int
+    stride: int
+    shifted: int  # the state that feels T1's pull, or -1
+
+
 @separate
 def scale(out: Pointer, block: Pointer, count: int, factor: float) -> None:
     for k in range(count):

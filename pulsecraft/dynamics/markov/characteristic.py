@@ -69,7 +69,7 @@ def fix_offsets(out: Pointer, polynomial: Pointer, unit: float, g: Generator) ->
 
 @inlined
 def _drift(g: Generator) -> float:
-    return g.fastest + g.widest + 1e-100
+    return g.fastest + g.largest_shift + g.largest_offset + 1e-100
 
 
 @inlined

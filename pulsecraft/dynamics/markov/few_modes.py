@@ -22,7 +22,7 @@ from pulsecraft.dynamics.lanes import (
     splat,
     store,
 )
-from pulsecraft.dynamics.markov.blocks import Step
+from pulsecraft.dynamics.markov.blocks import Layout, Step
 from pulsecraft.dynamics.markov.characteristic import DEGREE, FEW, remainder
 from pulsecraft.dynamics.markov.generator import Generator, turning_rate
 from pulsecraft.dynamics.markov.series import terms_for
@@ -44,7 +44,7 @@ def plan_few(g: Generator, step: Step) -> tuple[float, int]:
 @separate
 def advance_few(
     states: Pointer,
-    layout: tuple,
+    layout: Layout,
     spare: Pointer,
     chi: Pointer,
     g: Generator,
@@ -53,7 +53,7 @@ def advance_few(
 ) -> None:
     """Carry states through `step` several times, with at most the tangent along the drive.
 
-    `layout` is their count, their stride and which of them feels T1. `plan` is from `plan_few`.
+    `plan` is from `plan_few`.
     """
     if g.modes == 1:
         _advance(np.int64(1), states, layout, spare, chi, g, step, plan)
@@ -71,7 +71,7 @@ def advance_few(
 def _advance(
     n: int,
     states: Pointer,
-    layout: tuple,
+    layout: Layout,
     spare: Pointer,
     chi: Pointer,
     g: Generator,

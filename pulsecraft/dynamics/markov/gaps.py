@@ -2,7 +2,8 @@
 
 The matrix's exponential comes from its eigenvectors. Where those are ill-conditioned, it is a
 product from a ladder of exponentials, each for twice the time of the last. What is left under the
-lowest rung is for a series. The offset is only a phase, which the caller keeps.
+lowest rung is for a series, as is a short gap among many modes. The offset is only a phase, which
+the caller keeps.
 """
 
 import math
@@ -12,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pulsecraft.base.arrays import Array
-from pulsecraft.dynamics.compiling import separate
+from pulsecraft.dynamics.compiling import inlined, separate
 from pulsecraft.dynamics.elementary import cos_and_sin, exp
 from pulsecraft.dynamics.lanes import (
     LANES,
@@ -25,7 +26,7 @@ from pulsecraft.dynamics.lanes import (
     splat,
     store,
 )
-from pulsecraft.dynamics.markov.blocks import add_relaxed
+from pulsecraft.dynamics.markov.blocks import Layout, add_relaxed
 from pulsecraft.dynamics.markov.generator import Generator, decays
 from pulsecraft.dynamics.markov.modes import modes_of
 from pulsecraft.noise.fluctuator import Fluctuator
@@ -37,8 +38,19 @@ _MOST_RUNGS = 128
 
 class Gaps(NamedTuple):
     rung: float  # the time of the ladder's lowest rung, or zero for eigenvectors
+    shortest: float  # below this time a series is cheaper
     exponents: Array  # of each z and then each eigenvector: real parts, then imaginary ones
     matrices: Array  # complex, as pairs: the ladder, or the eigenvectors' inverse and themselves
+
+
+class GapPointers(NamedTuple):
+    """`Gaps` in compiled code."""
+
+    rung: float
+    shortest: float
+    exponents: Pointer
+    matrices: Pointer
+    rungs: int
 
 
 def gaps_of(noise: Fluctuator, durations: Array) -> Gaps:
@@ -69,42 +81,52 @@ def _spectral(noise: Fluctuator) -> Gaps:
     # All but the decay is anti-Hermitian. So this is exact, and keeps the digits of a slow rate.
     exponents[0, : 2 * n] = -np.concatenate([decay_z, decay_xy @ np.abs(vectors) ** 2])
     exponents[1, : 2 * n] = np.concatenate([modes_of(noise).frequency, values.imag])
+    # A dense product costs as much as this many sparse terms, which cover a third as many radians.
+    terms = 12 * n * n / (6 * np.count_nonzero(modes_of(noise).coupling) + 33 * n)
+    radian = 1 / float(np.abs(matrix).sum(axis=0).max() + 1e-100)
     if np.linalg.cond(vectors) < _WORST_CONDITION:
-        return Gaps(0.0, exponents, np.array([np.linalg.inv(vectors), vectors]).view(float))
-    rung = 2.0 ** -math.ceil(math.log2(np.abs(matrix).sum(axis=0).max()))
-    return Gaps(rung, exponents, np.empty((0, n, 2 * n)))
+        matrices = np.array([np.linalg.inv(vectors), vectors]).view(float)
+        return Gaps(0.0, max(2 * terms - 12, 0) / 3 * radian, exponents, matrices)
+    rung = 2.0 ** math.floor(math.log2(max(terms / 3, 1) * radian))
+    return Gaps(rung, rung, exponents, np.empty((0, n, 2 * n)))
 
 
 @lru_cache(maxsize=4)
 def _ladder(noise: Fluctuator, rung: float, count: int) -> Array:
-    short = _transverse(noise) * (rung / 16)
-    identity, change, ladder = np.eye(len(short)), np.zeros_like(short), []
+    matrix = _transverse(noise) * rung
+    halvings = max(math.frexp(np.abs(matrix).sum(axis=0).max())[1], 0) + 4
+    identity, change = np.eye(len(matrix)), np.zeros_like(matrix)
     # Squaring the change from the identity keeps slow modes that the identity would round away.
     for order in range(10, 0, -1):
-        change = short @ (identity + change) / order
-    for _ in range(count + 3):
+        change = matrix @ (identity + change) / (order * 2**halvings)
+    ladder = np.empty((count, *matrix.shape), complex)
+    for level in range(1 - halvings, count):
         change = change @ change + 2 * change
         change[np.abs(change) < 1e-100] = 0  # subnormal products are slow
-        ladder.append(identity + change)
-    return np.array(ladder)[3:].view(float)
+        ladder[max(level, 0)] = identity + change
+    return ladder.view(float)
+
+
+@inlined
+def closed_part(gaps: GapPointers, time: float) -> float:
+    """How much of a gap `wait` should take."""
+    if time < gaps.shortest:
+        return 0.0
+    return np.floor(time / gaps.rung) * gaps.rung if gaps.rung else time
 
 
 @separate
 def wait(
     blocks: Pointer,
-    layout: tuple,
+    layout: Layout,
     spare: Pointer,
     g: Generator,
-    gaps: tuple,
+    gaps: GapPointers,
     time: float,
     sign: float,
 ) -> None:
-    """Carry blocks through `time`, which is a whole number of rungs if there are any.
-
-    `layout` is their count, their stride and which of them feels T1. `gaps` holds the rung,
-    pointers to the exponents and the matrices, and the count of matrices.
-    """
-    (count, stride, shifted), (rung, exponents, matrices, rungs), n = layout, gaps, g.modes
+    """Carry blocks through a `time` from `closed_part`."""
+    (count, stride, shifted), (rung, _, exponents, matrices, rungs), n = layout, gaps, g.modes
     vectors = (2 * n + LANES - 1) // LANES
     real, imag = skip(spare, 9 * n), skip(spare, 9 * n + vectors)
     for k in range(vectors):

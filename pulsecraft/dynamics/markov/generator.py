@@ -13,6 +13,7 @@ from pulsecraft.dynamics.markov.modes import modes_of
 from pulsecraft.noise.fluctuator import Fluctuator, transverse_rate
 
 _HEADER = 5
+_ZEROS = np.zeros(2 * LANES)
 
 
 class Generator(NamedTuple):
@@ -21,7 +22,8 @@ class Generator(NamedTuple):
     modes: int
     relaxation: float  # 1/T1
     fastest: float  # decay
-    widest: float  # shift of the qubit's frequency, with the offset
+    largest_shift: float  # of the qubit's frequency by the noise
+    largest_offset: float
     highest: float  # frequency of a mode
     strongest: float  # Rabi rate
     decay_xy: Pointer
@@ -67,7 +69,8 @@ def unpacked(numbers: Array, indices: Counts, scenarios: Array) -> Generator:
         n,
         numbers[1],
         numbers[2],
-        numbers[3] + offset,
+        numbers[3],
+        offset,
         numbers[4],
         strongest,
         rates,
@@ -83,6 +86,15 @@ def unpacked(numbers: Array, indices: Counts, scenarios: Array) -> Generator:
 
 
 @inlined
+def without_offset(g: Generator) -> Generator:
+    """The noise alone, in the frame that turns with the offset."""
+    scalars = g.modes, g.relaxation, g.fastest, g.largest_shift, 0.0, g.highest, 0.0
+    modes = g.decay_xy, g.decay_z, g.frequency, g.partner, g.shift, g.starts, g.columns, g.coupling
+    return Generator(*scalars, *modes, address(_ZEROS))
+
+
+@inlined
 def turning_rate(g: Generator, drive: float) -> float:
     """Bounds the antisymmetric part of the generator, as `g.fastest` bounds the rest."""
-    return math.sqrt((drive * g.strongest) ** 2 + g.widest * g.widest) + g.highest
+    widest = g.largest_shift + g.largest_offset
+    return math.sqrt((drive * g.strongest) ** 2 + widest * widest) + g.highest

@@ -84,6 +84,8 @@ def test_maps_match_expm(seed):
     tolerance = 1e-13 + 1e-14 * table[2].sum() * (2 + abs(motion).max())  # mostly for scipy
     assert abs(evolver.propagate(table, whole=True)[own] - expected).max() < tolerance
     assert abs(evolver.propagate(table)[own] - corner(expected)).max() < tolerance
+    lone = MarkovKernel(noise, offsets[own], rabi[own])
+    assert abs(lone.propagate(table, whole=True)[0] - expected).max() < tolerance
 
 
 @settings(max_examples=60)
@@ -108,13 +110,13 @@ def test_the_jacobian_matches_finite_differences(seed, whole):
         assert abs(jacobian[kind, segment] - expected).max() < 2e-7 * (1 + abs(expected).max())
 
 
-@pytest.mark.parametrize("whole", [False, True])
-def test_keeping_part_of_the_adjoint_changes_nothing(monkeypatch, whole):
+@pytest.mark.parametrize(("whole", "most"), [(False, 1), (True, 1), (True, 120)])
+def test_little_scratch_space_changes_nothing(monkeypatch, whole, most):
     rng = np.random.default_rng(1)
     evolver = MarkovKernel(random_noise(rng, 3, 0.05, 1, 30.0), [0.01, 0.02], UNIT_RABI)
     table = random_table(rng, 23, 3)
     expected = evolver.differentiate(table, whole)
-    monkeypatch.setattr(kernel, "_MOST_KEPT", 1)
+    monkeypatch.setattr(kernel, "_MOST_KEPT", most)
     for found, wanted in zip(evolver.differentiate(table, whole), expected, strict=True):
         assert abs(found - wanted).max() < 1e-11
 
