@@ -97,7 +97,9 @@ def _drive(
         if count * work > (n + 1) * (20 + squarings_for(g, step) * product) + count * product:
             _by_squaring(states, layout, spare, g, step)
             return
-    part = Step(step.drive, step.time / parts, step.sign, step.tangents)
+    part = step
+    if parts > 1:
+        part = Step(step.drive, step.time / parts, step.sign, step.tangents)
     if is_few:
         advance_few(states, layout, spare, chi, g, part, (parts, terms))
         return

@@ -24,10 +24,11 @@ from pulsecraft.dynamics.lanes import (
 )
 from pulsecraft.dynamics.markov.blocks import Layout, Step
 from pulsecraft.dynamics.markov.characteristic import DEGREE, FEW, remainder
-from pulsecraft.dynamics.markov.generator import Generator, turning_rate
+from pulsecraft.dynamics.markov.generator import Generator
 from pulsecraft.dynamics.markov.series import terms_for
 
 _LONGEST_PART = 4.0  # in norm × time: beyond this the series loses digits to cancellation
+_LEAST_TILT = 1e-40  # in radians: far below rounding, and safe to divide by
 _WEIGHTS = DEGREE + 1
 _RATES = FEW  # vectors that hold N × N couplings and 2N decays, as single numbers
 SPARE_VECTORS = 2 * _WEIGHTS + _RATES + FEW + (_WEIGHTS + 2) * DEGREE
@@ -36,9 +37,12 @@ SPARE_VECTORS = 2 * _WEIGHTS + _RATES + FEW + (_WEIGHTS + 2) * DEGREE
 @inlined
 def plan_few(g: Generator, step: Step) -> tuple[float, int]:
     """How many equal parts `step` needs, and the terms of each one's Taylor series."""
-    reach = math.sqrt(g.fastest**2 + turning_rate(g, step.drive) ** 2) * abs(step.time)
-    parts = max(np.ceil(reach * (1 / _LONGEST_PART)), 1.0)
-    return parts, terms_for(reach / parts)
+    widest, tilt = g.largest_shift + g.largest_offset, step.drive * g.strongest
+    square = (g.fastest * g.fastest + widest * widest + tilt * tilt) * step.time * step.time
+    if square <= _LONGEST_PART**2:
+        return 1.0, terms_for(square)
+    parts = np.ceil(math.sqrt(square) / _LONGEST_PART)
+    return parts, terms_for(square / (parts * parts))
 
 
 @separate
@@ -98,9 +102,12 @@ def _advance(
     for k in range(n * (n - 1)):
         rates[2 * n + k] = turn * g.coupling[k]
     rabi = load(g.offset, 1) * splat(turn)
-    matrix = rates, shifts, rabi * splat(step.drive), rabi
+    # The series runs on tilt × z, which then enters y without a product.
+    tilt = rabi * splat(step.drive) + splat(_LEAST_TILT)
+    untilt = splat(1.0) / tilt
+    matrix = rates, shifts, tilt * tilt, rabi * untilt, rabi * tilt
     for index in range(count):
-        pull = step.time * g.relaxation * (index == shifted)
+        pull = tilt * splat(step.time * g.relaxation * (index == shifted))
         # T1's shift is the first column of its block, and the others stay zero.
         for column in range(1 if index == shifted else 3):
             state = skip(states, index * stride + 3 * column)
@@ -110,17 +117,20 @@ def _advance(
                 for carried in range(step.tangents if part else 0, -1, -1):
                     start, series = (
                         tangent if carried else state,
-                        (weights, degree, pull * (1 - carried)),
+                        (weights, degree, splat(0.0) if carried else pull),
                     )
+                    for k in range(n):
+                        store(start, 9 * k + 2, load(start, 9 * k + 2) * tilt)
                     _horner(n, sums, changes, start, matrix, series, np.bool_(False))
                     if step.tangents and not carried:
                         _horner(
                             n, sums, changes, state, matrix, (slopes, degree, pull), np.bool_(True)
                         )
                         for k in range(3 * n):
-                            store(tangent, _at(k), load(tangent, _at(k)) + load(changes, k))
+                            change = load(changes, k) * (untilt if k % 3 == 2 else splat(1.0))
+                            store(tangent, _at(k), load(tangent, _at(k)) + change)
                     for k in range(3 * n):
-                        store(start, _at(k), load(sums, k))
+                        store(start, _at(k), load(sums, k) * (untilt if k % 3 == 2 else splat(1.0)))
 
 
 @inlined
@@ -145,7 +155,7 @@ def _horner(
     the two halves of `changes`. The order of work leaves few numbers live, since AVX2 and NEON
     have registers for only eight vectors.
     """
-    (rates, shifts, tilt, rabi), (weights, degree, pull) = matrix, series
+    (rates, shifts, y_to_z, z_to_dy, y_to_dz), (weights, degree, pull) = matrix, series
     new = skip(changes, 3 * n * (degree & 1)) if is_tangent else skip(sums, 3 * n * degree)
     weight, totals = load(weights, degree), local(FEW)
     for k in range(3 * n):
@@ -158,11 +168,11 @@ def _horner(
         _couple(n, new, totals, skip(old, 1), rates, shifts, splat(-1.0))
         for k in range(n):
             y, z = load(old, 3 * k + 1), load(old, 3 * k + 2)
-            v = weight * load(start, 9 * k + 1) - splat(rates[k]) * y - tilt * z
-            w = fma(tilt, y, weight * load(start, 9 * k + 2) - splat(rates[n + k]) * z)
+            v = weight * load(start, 9 * k + 1) - z - splat(rates[k]) * y
+            w = fma(y_to_z, y, weight * load(start, 9 * k + 2) - splat(rates[n + k]) * z)
             if is_tangent:
-                v, w = v - rabi * load(plain, 3 * k + 2), fma(rabi, load(plain, 3 * k + 1), w)
-            store(new, 3 * k + 2, w if k else fma(splat(pull), load(weights, power + 1), w))
+                v, w = v - z_to_dy * load(plain, 3 * k + 2), fma(y_to_dz, load(plain, 3 * k + 1), w)
+            store(new, 3 * k + 2, w if k else fma(pull, load(weights, power + 1), w))
             store(totals, k, v)
         _couple(n, skip(new, 1), totals, old, rates, shifts, splat(1.0))
 

@@ -32,6 +32,7 @@ from pulsecraft.dynamics.markov.modes import modes_of
 from pulsecraft.noise.fluctuator import Fluctuator
 
 _WORST_CONDITION = 300.0
+_MOST_FORMED = 10  # modes for which forming a gap's matrix beats applying its two factors
 _RUNGS_AT_ONCE = 4
 _MOST_RUNGS = 128
 
@@ -40,7 +41,7 @@ class Gaps(NamedTuple):
     rung: float  # the time of the ladder's lowest rung, or zero for eigenvectors
     shortest: float  # below this time a series is cheaper
     exponents: Array  # of each z and then each eigenvector: real parts, then imaginary ones
-    matrices: Array  # complex, as pairs: the ladder, or the eigenvectors' inverse and themselves
+    matrices: Array  # complex, as pairs: the ladder, or what `_factors` gives
 
 
 class GapPointers(NamedTuple):
@@ -85,10 +86,23 @@ def _spectral(noise: Fluctuator) -> Gaps:
     terms = 12 * n * n / (6 * np.count_nonzero(modes_of(noise).coupling) + 33 * n)
     radian = 1 / float(np.abs(matrix).sum(axis=0).max() + 1e-100)
     if np.linalg.cond(vectors) < _WORST_CONDITION:
-        matrices = np.array([np.linalg.inv(vectors), vectors]).view(float)
-        return Gaps(0.0, max(2 * terms - 12, 0) / 3 * radian, exponents, matrices)
+        return Gaps(0.0, max(2 * terms - 12, 0) / 3 * radian, exponents, _factors(vectors))
     rung = 2.0 ** math.floor(math.log2(max(terms / 3, 1) * radian))
     return Gaps(rung, rung, exponents, np.empty((0, n, 2 * n)))
+
+
+def _factors(vectors: np.ndarray) -> Array:
+    """The eigenvectors' inverse and themselves.
+
+    For few modes, each one's projector and i times that instead, flat and in whole vectors.
+    """
+    n, inverse = len(vectors), np.linalg.inv(vectors)
+    if n > _MOST_FORMED:
+        return np.array([inverse, vectors]).view(float)
+    flat = np.zeros((n, 2, n * n + -n * n % (LANES // 2)), complex)
+    flat[:, 0, : n * n] = (vectors.T[:, :, None] * inverse[:, None]).reshape(n, -1)
+    flat[:, 1] = 1j * flat[:, 0]
+    return flat.view(float)
 
 
 @lru_cache(maxsize=4)
@@ -134,6 +148,15 @@ def wait(
         cos, sin = cos_and_sin(load(exponents, vectors + k) * splat(sign * time))
         store(real, k, size * cos)
         store(imag, k, size * sin)
+    formed, length = skip(imag, vectors), (2 * n * n + LANES - 1) // LANES
+    is_formed = not rung and n <= _MOST_FORMED
+    for at in range(length if is_formed else 0):
+        by_real = by_imag = splat(0.0)
+        for k in range(n):
+            projector = skip(matrices, 2 * k * length + at)
+            by_real = fma(splat(real[n + k]), load(projector, 0), by_real)
+            by_imag = fma(splat(imag[n + k]), load(projector, length), by_imag)
+        store(formed, at, fma(splat(sign), by_imag, by_real))
     for index in range(count):
         block = skip(blocks, index * stride)
         if rung:
@@ -142,9 +165,10 @@ def wait(
                 if left >= math.ldexp(rung, level):
                     left -= math.ldexp(rung, level)
                     _mix(spare, block, skip_numbers(matrices, 2 * n * n * level), n, sign)
-                    for at in range(0, 9 * n, 3):
-                        store(block, at, load(spare, at))
-                        store(block, at + 1, load(spare, at + 1))
+                    _copy_transverse(block, spare, n)
+        elif is_formed:
+            _mix(spare, block, formed, n, sign)
+            _copy_transverse(block, spare, n)
         else:
             inward = 0 if sign > 0 else 2 * n * n
             _mix(spare, block, skip_numbers(matrices, inward), n, sign)
@@ -167,6 +191,14 @@ def wait(
                     store(block, other + z, cos * v - sin * u)
         if index == shifted:
             add_relaxed(block, -math.expm1(-g.relaxation * time))
+
+
+@inlined
+def _copy_transverse(out: Pointer, block: Pointer, n: int) -> None:
+    for k in range(n):
+        for at in range(9 * k, 9 * k + 9, 3):
+            store(out, at, load(block, at))
+            store(out, at + 1, load(block, at + 1))
 
 
 @separate

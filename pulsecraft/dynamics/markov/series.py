@@ -19,17 +19,17 @@ from pulsecraft.dynamics.markov.generator import Generator, turning_rate
 _TOLERANCE = 5e-16
 _LARGEST_RADIUS = 12.0  # of one step's ellipse
 _MOST_GROWTH = 2.0  # the log of how far the terms may exceed their sum
-# The series may stop at the power k, up to the radius `_RADII[k]`.
-_RADII = np.array([(_TOLERANCE * math.factorial(k + 1)) ** (1 / (k + 1)) for k in range(64)])
+# The series may stop at the power k, up to a radius whose square is `_SQUARES[k]`.
+_SQUARES = np.array([(_TOLERANCE * math.factorial(k + 1)) ** (2 / (k + 1)) for k in range(64)])
 
 
 @inlined
-def terms_for(radius: float) -> int:
-    """The power at which the sum of radiusᵏ/k! has converged."""
-    count = 2
-    while count < len(_RADII) - 1 and radius > _RADII[count]:
-        count += 1
-    return count
+def terms_for(square: float) -> int:
+    """The power at which the sum of radiusᵏ/k! has converged, for the radius's `square`."""
+    count = 0
+    for limit in range(len(_SQUARES)):  # without a branch, this is a few vector instructions
+        count += square > _SQUARES[limit]
+    return max(count, 2)
 
 
 @separate
@@ -41,7 +41,7 @@ def plan(g: Generator, step: Step) -> tuple[float, int, float]:
     parts, growth = 1.0, radius - q / radius - decay
     if radius > _LARGEST_RADIUS or growth > _MOST_GROWTH:
         parts = np.ceil(max(radius / _LARGEST_RADIUS, growth / _MOST_GROWTH))
-    return parts, terms_for(radius / parts), q / (parts * parts)
+    return parts, terms_for((radius / parts) ** 2), q / (parts * parts)
 
 
 @separate
