@@ -9,8 +9,9 @@ the *torque* g, which is the objective's derivative in a small rotation just aft
     the gradient in ω:   g - A ω×g + B ω×(ω×g),
     the torque before:   g - S ω×g + A ω×(ω×g).
 
-So the backward pass stores nothing. A, B and S are short Taylor series in θ², with no square root
-or division. A long step is halved until they converge, and then doubled back.
+So the backward pass stores nothing. It runs in the frame of each step's phase, where ω has no y
+and the two cross products share their terms. A, B and S are short Taylor series in θ², with no square
+root or division. A long step is halved until they converge, and then doubled back.
 """
 
 import math
@@ -134,10 +135,9 @@ def backward(
 
     `torques` are those at the end, with the axes (group, component, lane).
     """
-    drive, room = (
-        (address(steps), address(halvings), len(halvings)),
-        np.zeros((2 * len(steps) + 1) * LANES),
-    )
+    phases, frames = _frames(steps)
+    drive = address(steps), address(frames), address(halvings), len(halvings)
+    room = np.zeros((2 * len(steps) + 1) * LANES)
     # Aligned, so that no vector straddles two cache lines.
     sums = room[(LANES - np.int64(room.ctypes.data) // 8 % LANES) % LANES :]
     for group in range(len(groups)):
@@ -151,31 +151,42 @@ def backward(
         else:
             _back_one_group(spins, own, drive, np.int64(_MOST_TERMS), address(sums))
     for k in range(len(halvings)):
-        by_i = by_q = 0.0
+        along = across = 0.0
         for lane in range(2 * k * LANES, (2 * k + 1) * LANES):
-            by_i, by_q = by_i + sums[lane], by_q + sums[lane + LANES]
-        gradient[k] = complex(by_i * steps[k, 2], by_q * steps[k, 2])
+            along, across = along + sums[lane], across + sums[lane + LANES]
+        gradient[k] = complex(along * steps[k, 2], across * steps[k, 2]) * phases[k]
+
+
+@helper
+def _frames(steps: Array) -> tuple[Samples, Array]:
+    """Each step's exp(iφ), and rows of |i + iq| dt and the cosine and sine of the next φ less φ."""
+    phases, frames, later = np.empty(len(steps), np.complex128), np.empty((len(steps), 3)), 1 + 0j
+    for k in range(len(steps) - 1, -1, -1):
+        size = math.sqrt(steps[k, 3])
+        # Any frame serves for a drive too faint to square.
+        phases[k] = complex(steps[k, 0] / size, steps[k, 1] / size) if size > 1e-150 else later
+        turn, later = later * phases[k].conjugate(), phases[k]
+        frames[k, 0], frames[k, 1], frames[k, 2] = size, turn.real, turn.imag
+    return phases, frames
 
 
 @inlined
 def _back_one_group(
     spins: Pointer, torque: Pointer, drive: tuple, terms: int, sums: Pointer
 ) -> None:
-    table, halvings, count = drive
+    table, frames, halvings, count = drive
     offset, rabi = load(spins, 0), load(spins, 1)
     # Scaled by the Rabi rate once, so that each step's gradient is in the drive.
     x, y, z = load(torque, 0) * rabi, load(torque, 1) * rabi, load(torque, 2) * rabi
     for k in range(count - 1, -1, -1):
-        dz = offset * splat(table[4 * k + 2])
-        square = fma(dz, dz, rabi * rabi * splat(table[4 * k + 3]))
+        cos, sin = splat(frames[3 * k + 1]), splat(frames[3 * k + 2])
+        x, y = cos * x - sin * y, cos * y + sin * x
+        dx, dz = rabi * splat(frames[3 * k]), offset * splat(table[4 * k + 2])
+        square = fma(dz, dz, dx * dx)
         a, b = _a_and_b(square, terms, halvings[k])
+        tilt = dz * x - dx * z  # the y of ω×g
+        store(sums, 2 * k, load(sums, 2 * k) + fma(dz, a * y - b * tilt, x))
         s = splat(1.0) - square * b
-        dx, dy = rabi * splat(table[4 * k]), rabi * splat(table[4 * k + 1])
-        ux, uy, uz = dy * z - dz * y, dz * x - dx * z, dx * y - dy * x
-        v = dy * uz - dz * uy
-        store(sums, 2 * k, load(sums, 2 * k) + x - a * ux + b * v)
-        x = x - s * ux + a * v
-        v = dz * ux - dx * uz
-        store(sums, 2 * k + 1, load(sums, 2 * k + 1) + y - a * uy + b * v)
-        y = y - s * uy + a * v
-        z = z - s * uz + a * (dx * uy - dy * ux)
+        across = s * y - a * tilt
+        store(sums, 2 * k + 1, load(sums, 2 * k + 1) + across)
+        x, y, z = fma(dz, across, x), y - square * a * y - s * tilt, z - dx * across
