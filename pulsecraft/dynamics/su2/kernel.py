@@ -9,7 +9,7 @@ from pulsecraft.dynamics.gradients import ErrorGradient, Targets
 from pulsecraft.dynamics.interface import Kernel
 from pulsecraft.dynamics.lanes import LANES
 from pulsecraft.dynamics.su2.readout import bloch_maps, errors_and_torques, map_jacobian
-from pulsecraft.dynamics.su2.sweep import backward, forward, prepare
+from pulsecraft.dynamics.su2.sweep import STEP_COLUMNS, backward, forward, prepare
 from pulsecraft.noise.fluctuator import Fluctuator
 from pulsecraft.sequence.target import quaternions_of
 
@@ -52,7 +52,8 @@ class Rotations:
     def __init__(self, kernel: Kernel, durations: Array, tolerance: float = _ROUNDING) -> None:
         self.groups, self._durations = kernel.groups, np.array(durations, float)
         self._bounds = (*np.abs(self.groups).max(axis=(0, 2), initial=0).tolist(), tolerance)
-        self._steps, self._halvings = np.empty((len(durations), 4)), np.empty(len(durations), int)
+        self._steps = np.empty((len(durations), STEP_COLUMNS))
+        self._halvings = np.empty(len(durations), int)
         self._terms = 0, 0
 
     def forward(self, drive: Samples) -> Array:

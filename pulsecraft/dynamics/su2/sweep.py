@@ -9,9 +9,9 @@ the *torque* g, which is the objective's derivative in a small rotation just aft
     the gradient in ω:   g - A ω×g + B ω×(ω×g),
     the torque before:   g - S ω×g + A ω×(ω×g).
 
-So the backward pass stores nothing. It runs in the frame of each step's phase, where ω has no y
-and the two cross products share their terms. A, B and S are short Taylor series in θ², with no square
-root or division. A long step is halved until they converge, and then doubled back.
+So the backward pass stores nothing. Both passes run in the frame of each step's phase, where ω has
+no y and the two cross products share their terms. A, B and S are short Taylor series in θ², with
+no square root or division. A long step is halved until they converge, and then doubled back.
 """
 
 import math
@@ -20,30 +20,47 @@ import numpy as np
 
 from pulsecraft.base.arrays import Array, Counts, Samples
 from pulsecraft.dynamics.compiling import compiled, helper, inlined
-from pulsecraft.dynamics.lanes import LANES, Pointer, Vector, address, fma, load, skip, splat, store
+from pulsecraft.dynamics.lanes import (
+    LANES,
+    Pointer,
+    Vector,
+    address,
+    fma,
+    load,
+    skip,
+    skip_numbers,
+    splat,
+    store,
+)
 
 _MOST_TERMS = 10  # exact to rounding for θ up to 1
 _SIGNS = (-1.0) ** np.arange(_MOST_TERMS)
 _OF_A = _SIGNS / [math.gamma(2 * k + 3) for k in range(_MOST_TERMS)]
 _OF_B = _SIGNS / [math.gamma(2 * k + 4) for k in range(_MOST_TERMS)]
 _QUARTERS = 0.25 ** np.arange(501)
+STEP_COLUMNS = 6
 
 
 @compiled
 def prepare(
     drive: Samples, durations: Array, bounds: tuple, steps: Array, halvings: Counts
 ) -> tuple[int, int]:
-    """Fill `steps` with rows (i dt, q dt, dt, |i + iq|² dt²), and `halvings` for each.
+    """Fill `steps` with rows (|i + iq| dt, dt, exp(i(next φ - φ)), exp(iφ)), and their `halvings`.
 
     `bounds` is the largest offset and Rabi rate, in rad/s, and the error allowed in one step.
     Returns how many terms the series need, for half the angle and for all of it.
     """
     offset, rabi, tolerance = bounds
-    largest = 0.0
-    for k in range(len(drive)):
-        x, y = drive[k].real * durations[k], drive[k].imag * durations[k]
-        steps[k, 0], steps[k, 1], steps[k, 2], steps[k, 3] = x, y, durations[k], x * x + y * y
-        square, count = (offset * durations[k]) ** 2 + rabi * rabi * (x * x + y * y), 0
+    largest, later = 0.0, 1 + 0j
+    for k in range(len(drive) - 1, -1, -1):
+        i, q, row = drive[k].real, drive[k].imag, steps[k]
+        size = math.sqrt(i * i + q * q)
+        # Any frame serves for a drive too faint to square.
+        phase = complex(i / size, q / size) if size > 1e-150 else later
+        turn, later = later * phase.conjugate(), phase
+        row[0], row[1] = size * durations[k], durations[k]
+        row[2], row[3], row[4], row[5] = turn.real, turn.imag, phase.real, phase.imag
+        square, count = (offset * row[1]) ** 2 + (rabi * row[0]) ** 2, 0
         while square > 1 and count < len(_QUARTERS) - 1:
             square, count = square / 4, count + 1
         halvings[k] = count
@@ -109,18 +126,20 @@ def _forward_one_group(spins: Pointer, drive: tuple, terms: int, out: Pointer) -
     offset, rabi = load(spins, 0) * splat(0.5), load(spins, 1) * splat(0.5)
     w, x, y, z = splat(1.0), splat(0.0), splat(0.0), splat(0.0)
     for k in range(count):
-        dz = offset * splat(table[4 * k + 2])
-        square = fma(dz, dz, rabi * rabi * splat(table[4 * k + 3]))
+        row = skip_numbers(table, STEP_COLUMNS * k)
+        dx, dz = rabi * splat(row[0]), offset * splat(row[1])
+        square = fma(dz, dz, dx * dx)
         a, b = _a_and_b(square, terms, halvings[k])
         c, s = splat(1.0) - square * a, splat(1.0) - square * b
-        dz, s = dz * s, rabi * s
-        dx, dy = s * splat(table[4 * k]), s * splat(table[4 * k + 1])
+        dx, dz = dx * s, dz * s
         w, x, y, z = (
-            c * w - dx * x - dy * y - dz * z,
-            c * x + dx * w + dy * z - dz * y,
-            c * y + dy * w + dz * x - dx * z,
-            c * z + dz * w + dx * y - dy * x,
+            c * w - dz * z - dx * x,
+            c * x + dx * w - dz * y,
+            c * y - dx * z + dz * x,
+            c * z + dz * w + dx * y,
         )
+        cos, sin = splat(row[2]), splat(row[3])
+        x, y = cos * x + sin * y, cos * y - sin * x
     store(out, 0, w)
     store(out, 1, x)
     store(out, 2, y)
@@ -135,8 +154,7 @@ def backward(
 
     `torques` are those at the end, with the axes (group, component, lane).
     """
-    phases, frames = _frames(steps)
-    drive = address(steps), address(frames), address(halvings), len(halvings)
+    drive = address(steps), address(halvings), len(halvings)
     room = np.zeros((2 * len(steps) + 1) * LANES)
     # Aligned, so that no vector straddles two cache lines.
     sums = room[(LANES - np.int64(room.ctypes.data) // 8 % LANES) % LANES :]
@@ -154,34 +172,22 @@ def backward(
         along = across = 0.0
         for lane in range(2 * k * LANES, (2 * k + 1) * LANES):
             along, across = along + sums[lane], across + sums[lane + LANES]
-        gradient[k] = complex(along * steps[k, 2], across * steps[k, 2]) * phases[k]
-
-
-@helper
-def _frames(steps: Array) -> tuple[Samples, Array]:
-    """Each step's exp(iφ), and rows of |i + iq| dt and the cosine and sine of the next φ less φ."""
-    phases, frames, later = np.empty(len(steps), np.complex128), np.empty((len(steps), 3)), 1 + 0j
-    for k in range(len(steps) - 1, -1, -1):
-        size = math.sqrt(steps[k, 3])
-        # Any frame serves for a drive too faint to square.
-        phases[k] = complex(steps[k, 0] / size, steps[k, 1] / size) if size > 1e-150 else later
-        turn, later = later * phases[k].conjugate(), phases[k]
-        frames[k, 0], frames[k, 1], frames[k, 2] = size, turn.real, turn.imag
-    return phases, frames
+        gradient[k] = complex(along, across) * complex(steps[k, 4], steps[k, 5]) * steps[k, 1]
 
 
 @inlined
 def _back_one_group(
     spins: Pointer, torque: Pointer, drive: tuple, terms: int, sums: Pointer
 ) -> None:
-    table, frames, halvings, count = drive
+    table, halvings, count = drive
     offset, rabi = load(spins, 0), load(spins, 1)
     # Scaled by the Rabi rate once, so that each step's gradient is in the drive.
     x, y, z = load(torque, 0) * rabi, load(torque, 1) * rabi, load(torque, 2) * rabi
     for k in range(count - 1, -1, -1):
-        cos, sin = splat(frames[3 * k + 1]), splat(frames[3 * k + 2])
+        row = skip_numbers(table, STEP_COLUMNS * k)
+        cos, sin = splat(row[2]), splat(row[3])
         x, y = cos * x - sin * y, cos * y + sin * x
-        dx, dz = rabi * splat(frames[3 * k]), offset * splat(table[4 * k + 2])
+        dx, dz = rabi * splat(row[0]), offset * splat(row[1])
         square = fma(dz, dz, dx * dx)
         a, b = _a_and_b(square, terms, halvings[k])
         tilt = dz * x - dx * z  # the y of ω×g
