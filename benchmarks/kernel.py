@@ -78,13 +78,17 @@ def by_kernel() -> ValueAndGradient:
     weights /= len(OFFSETS)
     table = np.zeros((4, 2 * PULSES + 1))
     table[3, 1::2] = 1
+    # Where each variable is, in the table and among the derivatives.
+    cells = np.arange(table.size).reshape(table.shape)
+    places = np.concatenate([cells[0, 1::2], cells[1, 1::2], cells[2]])
+    units = np.where(places < cells[2, 0], 1, 1 / OMEGA)
 
     def evaluate(x: Array) -> tuple[float, Array]:
-        table[:2, 1::2], table[2] = x[: 2 * PULSES].reshape(2, -1), x[2 * PULSES :] / OMEGA
+        table.put(places, x * units)
         maps, slopes = kernel.differentiate(table)
-        along, across, longer = (slopes.reshape(-1, weights.size) @ weights).reshape(3, -1)
-        gradient = np.concatenate([along[1::2], across[1::2] * x[:PULSES], longer / OMEGA])
-        return 0.5 + maps.ravel() @ weights, gradient
+        gradient = slopes.reshape(-1, weights.size).dot(weights).take(places) * units
+        gradient[PULSES : 2 * PULSES] *= x[:PULSES]
+        return 0.5 + weights.dot(maps.ravel()), gradient
 
     return evaluate
 
