@@ -1,7 +1,8 @@
 """An explicit vector type for numba: eight doubles, one scenario in each lane.
 
 LLVM maps it to one AVX-512 register, two of AVX2 or four of NEON. Left to the auto-vectoriser,
-the same loops run several times slower.
+the same loops run several times slower. A loop that keeps a dozen vectors live would spill them
+to memory without AVX-512, so it can work on a *strip* of the lanes at a time.
 """
 
 import operator
@@ -11,10 +12,11 @@ from typing import Any
 import numba.extending
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
+from numba.core import cgutils, codegen
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 LANES = 8
+STRIP = LANES if "+avx512f" in codegen.get_host_cpu_features() else LANES // 2
 Pointer = Any  # to a run of vectors; `skip`, `load` and `store` count in whole vectors
 Vector = Any
 
@@ -27,17 +29,18 @@ intrinsic: Callable[[Callable], Callable[..., Any]] = numba.extending.intrinsic
 
 
 class _LanesType(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="pulsecraft.Lanes")
+    def __init__(self, width: int) -> None:
+        super().__init__(name=f"pulsecraft.Lanes{width}")
+        self.width = width
 
 
-_lanes = _LanesType()
+_lanes, _strip = _LanesType(LANES), _LanesType(STRIP)
 
 
 @register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _VECTOR)
+        super().__init__(manager, numba_type, ir.VectorType(ir.DoubleType(), numba_type.width))
 
 
 def _offset(builder: Any, pointer: Any, index: Any) -> Any:
@@ -73,33 +76,62 @@ def skip_numbers(_context: Any, pointer: Any, count: Any) -> Any:
 
 
 @intrinsic
-def load(_context: Any, pointer: Any, index: Any) -> Any:
-    def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        place = builder.bitcast(_offset(builder, *arguments), _VECTOR.as_pointer())
-        return builder.load(place, align=8)
+def in_memory(_context: Any, pointer: Any) -> Any:
+    """The same pointer, for use inside a loop that has no registers to hold what it points to.
 
-    return _lanes(_POINTER, types.intp), emit
+    LLVM would load those vectors before the loop, and then spill them and the loop's own.
+    """
+
+    def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        if STRIP == LANES:
+            return arguments[0]
+        shape = ir.FunctionType(arguments[0].type, [arguments[0].type])
+        return builder.asm(shape, "", "=r,0", arguments, side_effect=True)
+
+    return _POINTER(_POINTER), emit
+
+
+def _emit_load(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    kind = context.get_value_type(signature.return_type)
+    return builder.load(builder.bitcast(_offset(builder, *arguments), kind.as_pointer()), align=8)
+
+
+@intrinsic
+def load(_context: Any, pointer: Any, index: Any) -> Any:
+    return _lanes(_POINTER, types.intp), _emit_load
+
+
+@intrinsic
+def load_strip(_context: Any, pointer: Any, index: Any) -> Any:
+    """The first `STRIP` lanes of a vector. `skip_numbers` moves the pointer to the others."""
+    return _strip(_POINTER, types.intp), _emit_load
 
 
 @intrinsic
 def store(_context: Any, pointer: Any, index: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        place = builder.bitcast(_offset(builder, *arguments[:2]), _VECTOR.as_pointer())
+        place = builder.bitcast(_offset(builder, *arguments[:2]), arguments[2].type.as_pointer())
         builder.store(arguments[2], place, align=8)
         return context.get_dummy_value()
 
-    return types.void(_POINTER, types.intp, _lanes), emit
+    return (types.void(_POINTER, types.intp, value), emit) if value in (_lanes, _strip) else None
+
+
+def _emit_splat(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    kind = context.get_value_type(signature.return_type)
+    first = builder.insert_element(kind(ir.Undefined), arguments[0], ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), kind.count)(None))
 
 
 @intrinsic
 def splat(_context: Any, value: Any) -> Any:
     """The same number in every lane."""
+    return _lanes(types.float64), _emit_splat
 
-    def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        first = builder.insert_element(_VECTOR(ir.Undefined), arguments[0], ir.IntType(32)(0))
-        return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
 
-    return _lanes(types.float64), emit
+@intrinsic
+def splat_strip(_context: Any, value: Any) -> Any:
+    return _strip(types.float64), _emit_splat
 
 
 @intrinsic
@@ -107,11 +139,11 @@ def fma(_context: Any, a: Any, b: Any, c: Any) -> Any:
     """a × b + c, fused where the processor can."""
 
     def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        shape = ir.FunctionType(_VECTOR, [_VECTOR] * 3)
-        fused = cgutils.get_or_insert_function(builder.module, shape, f"llvm.fmuladd.v{LANES}f64")
-        return builder.call(fused, arguments)
+        shape = ir.FunctionType(arguments[0].type, [arguments[0].type] * 3)
+        name = f"llvm.fmuladd.v{a.width}f64"
+        return builder.call(cgutils.get_or_insert_function(builder.module, shape, name), arguments)
 
-    return _lanes(_lanes, _lanes, _lanes), emit
+    return (a(a, a, a), emit) if a in (_lanes, _strip) else None
 
 
 @intrinsic
@@ -192,7 +224,7 @@ def store_across(_context: Any, out: Any, stride: Any, used: Any, a: Any, b: Any
 def _define(python_operator: Callable, instruction: str) -> None:
     @type_callable(python_operator)
     def _type(_context: Any) -> Callable:
-        return lambda a, b: _lanes if a == b == _lanes else None
+        return lambda a, b: a if a == b and isinstance(a, _LanesType) else None
 
     @lower_builtin(python_operator, _LanesType, _LanesType)
     def _lower(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:

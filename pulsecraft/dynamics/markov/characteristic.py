@@ -11,7 +11,21 @@ import numpy as np
 from pulsecraft.base.arrays import Array
 from pulsecraft.dynamics.compiling import inlined, separate
 from pulsecraft.dynamics.elementary import INVERSE_FACTORIALS
-from pulsecraft.dynamics.lanes import Pointer, fma, load, local, skip, splat, store
+from pulsecraft.dynamics.lanes import (
+    LANES,
+    STRIP,
+    Pointer,
+    fma,
+    in_memory,
+    load,
+    load_strip,
+    local,
+    skip,
+    skip_numbers,
+    splat,
+    splat_strip,
+    store,
+)
 from pulsecraft.dynamics.markov.blocks import Step
 from pulsecraft.dynamics.markov.generator import Generator, decays
 from pulsecraft.dynamics.markov.modes import modes_of
@@ -85,30 +99,47 @@ def remainder(
     first: int,
 ) -> None:
     """Σ sᵏ/(k + first)! modulo χ, and in `slopes` its derivative in the drive."""
-    degree, polynomial, change, quotient = 3 * n, spare, skip(spare, 3 * n), skip(spare, 6 * n)
+    polynomial, change = spare, skip(spare, 3 * n)
     _at_drive(n, polynomial, change, chi, g, step)
-    rest, steps = local(DEGREE), terms - first - degree + 1
+    for lane in range(0, LANES, STRIP):
+        own = skip_numbers(spare, lane)
+        _divide(3 * n, skip_numbers(weights, lane), own, terms - first - 3 * n + 1, first)
+    for lane in range(0, LANES if step.tangents else 0, STRIP):
+        own = skip_numbers(spare, lane)
+        _divide_slopes(3 * n, skip_numbers(slopes, lane), own, terms - first - 3 * n + 1)
+
+
+@inlined
+def _divide(degree: int, out: Pointer, polynomial: Pointer, steps: int, first: int) -> None:
+    """Long division of the series by χ, for one strip. The quotient goes after χ's derivative."""
+    rest, quotient = local(DEGREE), skip(polynomial, 2 * degree)
     for j in range(degree):
-        store(rest, j, splat(INVERSE_FACTORIALS[steps + first + j]))
+        store(rest, j, splat_strip(INVERSE_FACTORIALS[steps + first + j]))
     for k in range(steps - 1, -1, -1):
-        top, lower = load(rest, degree - 1), splat(INVERSE_FACTORIALS[k + first])
+        top, lowest = load_strip(rest, degree - 1), splat_strip(INVERSE_FACTORIALS[k + first])
         store(quotient, k, top)
-        for j in range(degree):
-            lower, reduced = load(rest, j), lower - top * load(polynomial, j)
-            store(rest, j, reduced)
+        chi = in_memory(polynomial)
+        for j in range(degree - 1, -1, -1):
+            lower = load_strip(rest, j - 1) if j else lowest
+            store(rest, j, lower - top * load_strip(chi, j))
     for j in range(degree):
-        store(weights, j, load(rest, j))
-        store(rest, j, splat(0.0))
-    if not step.tangents:
-        return
+        store(out, j, load_strip(rest, j))
+
+
+@inlined
+def _divide_slopes(degree: int, out: Pointer, polynomial: Pointer, steps: int) -> None:
+    """The derivative of `_divide`'s remainder, which is that of -quotient × χ's derivative."""
+    rest, quotient = local(DEGREE), skip(polynomial, 2 * degree)
+    for j in range(degree):
+        store(rest, j, splat_strip(0.0))
     for k in range(steps - 1, -1, -1):
-        top, lower, own = load(rest, degree - 1), splat(0.0), load(quotient, k)
-        for j in range(degree):
-            reduced = lower - own * load(change, j) - top * load(polynomial, j)
-            lower = load(rest, j)
-            store(rest, j, reduced)
+        top, own = load_strip(rest, degree - 1), load_strip(quotient, k)
+        chi = in_memory(polynomial)
+        for j in range(degree - 1, -1, -1):
+            lower = load_strip(rest, j - 1) if j else splat_strip(0.0)
+            store(rest, j, lower - own * load_strip(chi, degree + j) - top * load_strip(chi, j))
     for j in range(degree):
-        store(slopes, j, load(rest, j))
+        store(out, j, load_strip(rest, j))
 
 
 @inlined
