@@ -21,6 +21,7 @@ from .experiment.sweep import Sweep as Sweep
 from .fitting.decay_data import Decays as Decays
 from .fitting.decays import DecayFit as DecayFit
 from .fitting.decays import fit_decays as fit_decays
+from .fitting.peaks.found import FittedPeak as FittedPeak
 from .fitting.power_law import power_law_noise as power_law_noise
 from .fitting.spectrum_fit import SpectrumFit as SpectrumFit
 from .fitting.spectrum_fit import fit_spectrum as fit_spectrum

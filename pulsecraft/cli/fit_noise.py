@@ -3,6 +3,7 @@
 import io
 import re
 from contextlib import suppress
+from dataclasses import asdict
 from itertools import product
 from pathlib import Path
 from typing import Annotated, Any
@@ -31,6 +32,12 @@ def run(
         Path | None, _option("The noise file; its plot goes beside it.", "FILE", "--output", "-o")
     ] = None,
     states: Annotated[int | None, _option("Default: the fewest that fit.", "N")] = None,
+    peaks: Annotated[
+        int | None, _option("The most peaks to fit; 0 for none. Default: all the data show.", "N")
+    ] = None,
+    field: Annotated[
+        str | None, _option("Such as 46.7mT or 467G, to name each peak's nucleus.", "FIELD")
+    ] = None,
     columns: Annotated[
         str | None, _option("Headings or positions from 1, such as 1,3.", "LIST")
     ] = None,
@@ -87,6 +94,8 @@ def run(
 
     Example: pulsecraft fit-noise cpmg.csv --decays --pulse-length 24ns -o noise.toml
 
+    Example: pulsecraft fit-noise xy8.csv --decays --field 46.7mT -o noise.toml
+
     Example: pulsecraft fit-noise echo.DSC --decays --pulses 1 --time-axis tau -o noise.toml
     """
     given: dict[str, Any] = {
@@ -97,13 +106,18 @@ def run(
     }  # fmt: skip
     options = {name: value for name, value in given.items() if value is not None}
     plot = _plot_path(files, output) if output else None
-    names, only_file = (*given, "states", "columns", "decays"), None if files[1:] else files[0]
+    names, only_file = (
+        (*given, "states", "peaks", "field", "columns", "decays"),
+        None if files[1:] else files[0],
+    )
     with as_options(*names), located(file=only_file):
         for name in options.keys() & (_SPECTRUM_OPTIONS if decays else _DECAY_OPTIONS):
             raise InputError("does not go with `decays`" if decays else "needs `decays`", name)
         options["columns"] = columns.split(",") if columns else None
-        fit, record = (_fit_decays if decays else _fit_spectrum)(files, states, options)
+        model = {"states": states, "peaks": peaks, "field": field}
+        fit, record = (_fit_decays if decays else _fit_spectrum)(files, model, options)
 
+    record["peaks"] = [asdict(peak) for peak in fit.peaks]
     if output and plot:
         _write(fit, files, output, plot)
         record |= {"file": str(output), "plot": str(plot)}
@@ -113,7 +127,7 @@ def run(
         print(fit, f"Wrote {output} and {plot}" if output else "Save it with -o FILE", sep="\n")
 
 
-def _fit_spectrum(files: list[Path], states: int | None, options: dict) -> tuple[Any, dict]:
+def _fit_spectrum(files: list[Path], model: dict, options: dict) -> tuple[Any, dict]:
     from pulsecraft.io.measurements.bes3t import is_bes3t
 
     if is_bes3t(files[0]):
@@ -122,7 +136,7 @@ def _fit_spectrum(files: list[Path], states: int | None, options: dict) -> tuple
         raise InputError(f"a spectrum is one file; {len(files)} files need `decays`")
     band = options.pop("band", None)
     spectrum = pc.load_spectrum(files[0], **options)  # before the fitters' slow import
-    fit = pc.fit_spectrum(spectrum, band, states=states)
+    fit = pc.fit_spectrum(spectrum, band, **model)
     return fit, {
         "max_relative_miss": fit.max_relative_miss,
         "convention": fit.convention,
@@ -131,14 +145,14 @@ def _fit_spectrum(files: list[Path], states: int | None, options: dict) -> tuple
     }
 
 
-def _fit_decays(files: list[Path], states: int | None, options: dict) -> tuple[Any, dict]:
+def _fit_decays(files: list[Path], model: dict, options: dict) -> tuple[Any, dict]:
     leave_out = options.pop("leave_out", None)
     if (counts := options.get("pulses")) is not None:
         if not re.fullmatch(r" *[0-9]{1,9}( *, *[0-9]{1,9})* *", counts):
             raise InputError(f"must be a count such as 1, or 1,4,16; got {counts!r:.80}", "pulses")
         options["pulses"] = [int(count) for count in counts.split(",")]
     curves = pc.load_decays(files, **options)  # before the fitters' slow import
-    fit = pc.fit_decays(curves, states=states, leave_out=leave_out)
+    fit = pc.fit_decays(curves, leave_out=leave_out, **model)
     times = fit.decay_times
     return fit, {
         "max_relative_miss": fit.max_relative_miss,

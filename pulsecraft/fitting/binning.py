@@ -20,6 +20,7 @@ class Points(NamedTuple):
     frequency: Array
     density: Array
     scatter: Array  # the relative standard deviation of each density
+    lines: Array  # the part of each density that the noise's peaks make
 
     def at(self, chosen: NDArray) -> "Points":
         return Points(*(column[chosen] for column in self))
@@ -32,16 +33,28 @@ class Spike(NamedTuple):
 
 def prepare(frequency: Array, density: Array) -> tuple[Points, list[Spike]]:
     """The spectrum without its spikes, in bins if it is noisy."""
-    # A taper correlates neighbours in a periodogram, so use points further apart.
-    stride = max(min(len(frequency) // 200, 3), len(frequency) // 20_000, 1)
-    scatter = _relative_scatter(_log_scatter(frequency[::stride], density[::stride]))
+    scatter = raw_scatter(frequency, density)
     is_spike, spikes = _spikes(frequency, density, scatter)
-    points = Points(frequency, density, np.full(len(frequency), scatter)).at(~is_spike)
+    nothing = np.zeros(len(frequency))
+    points = Points(frequency, density, nothing + scatter, nothing).at(~is_spike)
     if scatter < SMOOTH:
         return points._replace(scatter=np.zeros_like(points.scatter)), spikes
     if scatter < NOISY and len(frequency) <= _MAX_UNBINNED:
         return points, spikes
     return _binned(points, scatter), spikes
+
+
+def raw_scatter(frequency: Array, density: Array) -> float:
+    """The relative standard deviation of one point."""
+    # A taper correlates neighbours in a periodogram, so use points further apart.
+    stride = max(min(len(frequency) // 200, 3), len(frequency) // 20_000, 1)
+    return _relative_scatter(_log_scatter(frequency[::stride], density[::stride]))
+
+
+def rare_ratio(scatter: float, points: int) -> float:
+    """A factor over the median that scatter gives in 1% of whole spectra, or else 3."""
+    rare_quantile, median = gammainccinv(scatter**-2, [0.01 / points, 0.5])
+    return float(max(3.0, rare_quantile / median))
 
 
 def thinned(points: Points, count: int) -> Points:
@@ -93,9 +106,8 @@ def _spikes(frequency: Array, density: Array, scatter: float) -> tuple[NDArray, 
     background = median_filter(density, 2 * half + 1, mode="mirror")
     for index in range(min(half, len(density))):  # an off-centre median is biased on a slope
         background[index] = np.median(density[: 2 * index + 1])
-    rare_quantile, median = gammainccinv(scatter**-2, [0.01 / len(density), 0.5])
     neighbours = np.clip(np.arange(len(density)), 1, half)
-    limit = max(3.0, rare_quantile / median) * (1 + 3 * scatter / np.sqrt(neighbours))
+    limit = rare_ratio(scatter, len(density)) * (1 + 3 * scatter / np.sqrt(neighbours))
     is_spike = density > limit * background
     spikes = []
     for (run,) in find_objects(label(is_spike)[0]):
@@ -128,4 +140,4 @@ def _binned(points: Points, scatter: float) -> Points:
     # Correlated points average down more slowly, so estimate the scatter again from the bins.
     full = count >= min_count
     scatter = max(scatter, _log_scatter(centre[full], mean[full], count[full]))
-    return Points(centre, mean, scatter / np.sqrt(count))
+    return Points(centre, mean, scatter / np.sqrt(count), np.zeros(len(count)))

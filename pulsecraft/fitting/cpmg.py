@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pulsecraft.base.arrays import Array
+from pulsecraft.fitting.cpmg_peaks import peak_coherence
 from pulsecraft.noise.fluctuator import Fluctuator
 
 _TAIL = 4.5  # standard deviations of the static spread that the quadrature covers
@@ -27,9 +28,14 @@ def cpmg_coherence(
     """⟨σx⟩ after each whole length `time`, averaged over a Gaussian offset of `static_spread` Hz.
 
     `ignore_spread_in_pulses` lets finite pulses refocus the offset as ideal ones do, which is quick
-    but not exact.
+    but not exact. The noise's peaks multiply the signal by their closed form.
     """
     time, pulses = np.asarray(time, float), np.asarray(pulses, int)
+    if noise.peaks:
+        lines = [(peak.frequency, peak.width, peak.rms) for peak in noise.peaks]
+        options = pulse_length, static_spread, ignore_spread_in_pulses
+        of_jumps = cpmg_coherence(noise.with_peaks(()), time, pulses, *options)
+        return of_jumps * peak_coherence(lines, time, pulses, pulse_length)
     signal = np.empty(len(time))
     for count in np.unique(pulses):
         chosen = pulses == count

@@ -1,13 +1,19 @@
-"""Where a model misses a decay by clearly more than its points scatter."""
+"""Where a model misses a decay by clearly more than its points scatter, or may."""
+
+from collections.abc import Iterator
 
 import numpy as np
 
 from pulsecraft.base import units
 from pulsecraft.base.arrays import Array
-from pulsecraft.fitting.decay_data import curve_name
+from pulsecraft.fitting.cpmg import cpmg_coherence
+from pulsecraft.fitting.cpmg_peaks import narrow_line_coherence, peak_coherence
+from pulsecraft.fitting.decay_data import Decays, curve_name
+from pulsecraft.noise.fluctuator import Fluctuator
 
 _LEAST_MISS = 0.02  # in coherence: less is not worth a notice, however small the scatter
 _SIGNIFICANCE = 5.0  # standard errors, which chance seldom reaches among a few thousand stretches
+_STRONG_PEAK = 0.15  # rms over frequency, at which an echo's modulation is about 30% deep
 
 
 def describe_misfit(pulses: int, time: Array, residual: Array, error: Array | None) -> str | None:
@@ -38,6 +44,28 @@ def describe_misfit(pulses: int, time: Array, residual: Array, error: Array | No
         f"suggests a line in the noise near {units.show(pulses / (2 * centre), 'Hz', 2)}, as from "
         "nuclear spins"
     )
+
+
+def doubts_on_peaks(noise: Fluctuator, decays: Decays) -> Iterator[str]:
+    """Notices where a peak may follow the data without being the whole truth."""
+    if not noise.peaks:
+        return
+    lines = [(peak.frequency, peak.width, peak.rms) for peak in noise.peaks]
+    sequences = decays.time, decays.pulses, decays.pulse_length
+    if decays.pulse_length:
+        change = narrow_line_coherence(lines, *sequences) - peak_coherence(lines, *sequences)
+        change *= cpmg_coherence(noise.with_peaks(()), *sequences)
+        if (most := np.abs(change).max()) > 2 * _LEAST_MISS:
+            yield (
+                f"pulses this long can deepen a dip by up to {most:.2f} more than the fit allows "
+                "for, so a peak's rms may be too high; fewer pulses give shallower dips"
+            )
+    if any(peak.rms > _STRONG_PEAK * peak.frequency for peak in noise.peaks):
+        yield (
+            "modulation this deep may come from a few close nuclei (ESEEM), which peaks only "
+            "imitate. Such strong peaks also make a design slow; set `peaks` to 0 to fit the "
+            "smooth decay alone"
+        )
 
 
 def _worst_stretch(residual: Array, error: Array) -> slice | None:

@@ -92,23 +92,25 @@ class Scales:
                 yield f"the {name} curve begins well into its decay, so its amplitude is uncertain"
 
 
-def estimate_scales(decays: Decays) -> Scales | None:
+def estimate_scales(decays: Decays, lines: Array | None = None) -> Scales | None:
     """None, or an error if the data are known not to be normalised, where there are none to find.
 
     A curve that stops before it levels off cannot show its floor, and takes that of the others.
+    `lines` is the coherence that the noise's peaks leave at each point.
     """
-    curve = _curves(decays)
+    curve = curves_of(decays)
+    lines = np.ones(len(curve)) if lines is None else lines
     sizes = np.bincount(curve)
     if sizes.min() < _MIN_POINTS or len(sizes) > _MAX_CURVES:
         if decays.normalised is None:
             return None
         cause = f"fitting amplitudes needs at most {_MAX_CURVES} curves, of {_MIN_POINTS} points"
         raise InputError(f"{cause} or more; got {len(sizes)}, the least of {sizes.min()}")
-    every = Points(decays.time, 0 * curve, decays.coherence, weights(decays), curve)
+    every = Points(decays.time, 0 * curve, decays.coherence, weights(decays), curve, lines)
     points, names = [], []
     for k in range(len(sizes)):
         thinned = averaged(Points(*(column[curve == k] for column in every)))
-        points.append((thinned.time, thinned.signal, thinned.weight))
+        points.append((thinned.time, thinned.signal, thinned.weight, thinned.lines))
         counts = np.unique(decays.pulses[curve == k])
         names.append(curve_name(counts[0]) if len(counts) == 1 else "CPMG")
     free = [_with_own_floor(*own) for own in points]
@@ -145,7 +147,7 @@ def _covering(estimate: Stretched, signal: Array) -> Stretched:
     return replace(estimate, amplitude=highest * estimate.amplitude, top_error=0.0)
 
 
-def _curves(decays: Decays) -> NDArray[np.int64]:
+def curves_of(decays: Decays) -> NDArray[np.int64]:
     """Which points share a scale. Lone points, such as a CPMG train's echoes, go together."""
     key = decays.pulses * (runs := decays.run.max() + 1) + decays.run
     _, curve, sizes = np.unique(key, return_inverse=True, return_counts=True)
@@ -165,9 +167,9 @@ def _starts_off_one(estimate: Stretched) -> bool:
     return measured > 1 + margin or (estimate.top < 1 - margin and estimate.first > 0.7)
 
 
-def _with_own_floor(time: Array, signal: Array, weight: Array) -> Stretched:
+def _with_own_floor(time: Array, signal: Array, weight: Array, lines: Array) -> Stretched:
     """The fit on a floor of its own. If the curve does not show one, `is_floor_fitted` is False."""
-    free = fit_stretched(time, signal, weight, floor=None)
+    free = fit_stretched(time, signal, weight, lines, floor=None)
     size = abs(free.amplitude)
     if not free.shows_decay or len(time) <= _MIN_POINTS:
         return replace(free, is_floor_fitted=False)
@@ -176,17 +178,25 @@ def _with_own_floor(time: Array, signal: Array, weight: Array) -> Stretched:
         tail = signal[-max(len(signal) // 4, 2) :]
         drift = abs(np.subtract(*(half.mean() for half in np.array_split(tail, 2))))
         error = tail.std() / np.sqrt(len(tail))
-        if len(tail) < _LONG_STRETCH or drift + 4 * error > 0.003 * size:
+        if len(tail) < _LONG_STRETCH or drift + 4 * error > 0.003 * size or _is_dip(free, tail):
             return free
-        on_tail = fit_stretched(time, signal, weight, floor=float(tail.mean()))
+        on_tail = fit_stretched(time, signal, weight, lines, floor=float(tail.mean()))
         return replace(on_tail, floor_error=error, is_floor_fitted=True)
-    on_zero = fit_stretched(time, signal, weight, floor=0.0)
+    on_zero = fit_stretched(time, signal, weight, lines, floor=0.0)
     # Another shape can pass for a small floor, so gains below 1% of the amplitude count little.
     gain = len(time) * (on_zero.scatter**2 - free.scatter**2) / max(free.scatter, 0.01 * size) ** 2
     is_high = abs(free.floor) > max(_SIGNIFICANCE * free.floor_error, 0.5 * size)
-    is_shown = free.last < _MOSTLY_GONE and (is_high or gain > _SIGNIFICANCE**2)
+    # A known line's dip shows the floor without reaching it.
+    is_shown = (free.last < _MOSTLY_GONE or lines.min() < 0.9) and (
+        is_high or gain > _SIGNIFICANCE**2
+    )
     # With no decay toward zero, the signal can only be moving toward some other level.
     return replace(free, is_floor_fitted=is_shown or not on_zero.shows_decay)
+
+
+def _is_dip(fit: Stretched, tail: Array) -> bool:
+    """Whether the curve reaches its floor only in a line's dip, and ends well above it."""
+    return bool((tail.mean() - fit.floor) / fit.amplitude > 0.3)
 
 
 def _usual_floor(seen: list[Stretched], top: float) -> float:

@@ -36,6 +36,7 @@ class DecaySearch:
     pulses: Array
     signal: Array
     weight: Array  # on each point's residual, with a mean square of 1
+    lines: Array  # the coherence that the noise's peaks leave, which are held fixed
     pulse_length: float
     band: tuple[float, float]
     rescaling: Rescaling | None = None  # if each curve's amplitude and floor are fitted too
@@ -125,11 +126,12 @@ class DecaySearch:
         """A start with these rates and equal variances, as strong as the decays suggest."""
         exponent = gaussian_exponent(np.exp(rates), self.time, self.pulses).sum(axis=1)
         log_rms = np.linspace(self.low - 8, self.high + 4, 80)
-        decays = np.exp(-np.exp(2 * log_rms)[:, None] * exponent)
+        decays = self.lines * np.exp(-np.exp(2 * log_rms)[:, None] * exponent)
         is_pulsed = (self.pulses > 0) | (not self.pulses.any())
         size = log_rms[((decays - self.signal)[:, is_pulsed] ** 2).sum(axis=1).argmin()]
         statics = np.exp(-2 * (np.pi * np.exp(log_rms)[:, None] * self.time) ** 2)
-        miss = (statics * np.exp(-np.exp(2 * size) * exponent) - self.signal)[:, self.pulses == 0]
+        rest = self.lines * np.exp(-np.exp(2 * size) * exponent)
+        miss = (statics * rest - self.signal)[:, self.pulses == 0]
         spread = log_rms[((miss**2).sum(axis=1) - 1e-4 * log_rms).argmin()]
         return np.r_[rates, np.full(len(rates), size), spread]
 
@@ -173,6 +175,7 @@ class DecaySearch:
         return np.append(self._misses(self._coherence(x) + self._correction), outside)
 
     def _misses(self, coherence: Array) -> Array:
+        coherence = coherence * self.lines
         if self.rescaling:
             return self.rescaling.residuals(coherence, self.signal, self.weight)
         return self.weight * (coherence - self.signal)

@@ -4,27 +4,26 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
 from pulsecraft.base import units
 from pulsecraft.base.arrays import Array
 from pulsecraft.base.errors import InputError, located, log
 from pulsecraft.base.record import whole_number
+from pulsecraft.base.units import Quantity
 from pulsecraft.fitting.cpmg import cpmg_coherence
+from pulsecraft.fitting.decay_attempts import Attempt, best_attempt
 from pulsecraft.fitting.decay_data import Decays, check_sequences, curve_name, normalised_by
-from pulsecraft.fitting.decay_misfit import describe_misfit
-from pulsecraft.fitting.decay_points import Points, averaged, probed_band, weights
-from pulsecraft.fitting.decay_scale import Rescaling, Scales, estimate_scales
-from pulsecraft.fitting.decay_search import DecaySearch, Found
+from pulsecraft.fitting.decay_misfit import describe_misfit, doubts_on_peaks
+from pulsecraft.fitting.peaks.found import FittedPeak, announced, as_noise, checked_count
+from pulsecraft.fitting.peaks.nuclei import as_field
 from pulsecraft.noise.fluctuator import Fluctuator
 from pulsecraft.noise.points import checked_states
 from pulsecraft.noise.spectrum import show_band
 
 _MIN_POINTS = 5
 _MAX_STATES = 12
-# Noise can imitate a high floor with a plateau, so it must do clearly better to be believed.
-_PLATEAU_HANDICAP = 10.0  # in the information criterion
 
 
 class CurveScale(NamedTuple):
@@ -40,7 +39,7 @@ class DecayFit:
     """What `fit_decays` returns: a fluctuator and a Gaussian static offset that fit the decays.
 
     Attributes:
-        noise: The fitted fluctuator. It leaves out the static offset.
+        noise: The fitted fluctuator, with any peaks. It leaves out the static offset.
         static_spread: The offset's standard deviation in Hz, or None without a Ramsey curve.
         band: The lowest and highest frequency that the fitted curves probe, in Hz.
         decays: The data, normalised by `scales` if there are any.
@@ -48,6 +47,7 @@ class DecayFit:
         left_out: The pulse count whose curve was predicted rather than fitted, or None.
         scales: For each curve of data that were not normalised, its `pulses` and its fitted
             `amplitude` and `floor`: the signal is floor + amplitude × coherence.
+        peaks: Each line that was found, as a `FittedPeak`, in order of frequency.
 
     Examples:
         >>> fit = pc.fit_decays(pc.load_decays("examples/simulated-decays.csv"), states=2)
@@ -64,6 +64,7 @@ class DecayFit:
     fitted: Array
     left_out: int | None
     scales: tuple[CurveScale, ...] = ()
+    peaks: tuple[FittedPeak, ...] = ()
 
     @property
     def suggested_detuning(self) -> float | None:
@@ -80,10 +81,12 @@ class DecayFit:
     def decay_times(self) -> dict[int, float | None]:
         """For each pulse count, the whole length in seconds at which the model falls to 1/e.
 
-        It is None where that lies outside the measured times.
+        It is None where that lies outside the measured times. A peak's dip from which the curve
+        recovers does not count.
         """
+        fall = _last_fall if self.peaks else _first_fall
         return {
-            n: _first_fall(self.decays.time[chosen], self.fitted[chosen])
+            n: fall(self.decays.time[chosen], self.fitted[chosen])
             for n in self.decays.pulse_counts
             for chosen in [self.decays.pulses == n]
         }
@@ -123,10 +126,11 @@ class DecayFit:
         return signal.reshape(lengths.shape)
 
     def __str__(self) -> str:
-        length = self.decays.pulse_length
+        length, band = self.decays.pulse_length, show_band(self.band)
         lines = [
             f"{self.noise.states} states, rms {units.show(self.noise.rms, 'Hz', 4)}",
-            f"The data constrain the spectrum from {show_band(self.band)}",
+            *map(str, self.peaks),
+            f"The data constrain the {'rest of the ' * bool(self.peaks)}spectrum from {band}",
             "Pi pulses: " + (f"{units.show(length, 's')} long" if length else "ideal"),
         ]
         decay_times = self.decay_times
@@ -153,8 +157,19 @@ def _first_fall(time: Array, coherence: Array) -> float | None:
     return float(np.interp(1, exponents, time[after - 1 : after + 1]))
 
 
+def _last_fall(time: Array, coherence: Array) -> float | None:
+    """When a curve reaches 1/e for good."""
+    start = np.flatnonzero(coherence >= np.exp(-1)).max(initial=0)
+    return _first_fall(time[start:], coherence[start:])
+
+
 def fit_decays(
-    decays: Decays, *, states: int | None = None, leave_out: int | None = None
+    decays: Decays,
+    *,
+    states: int | None = None,
+    leave_out: int | None = None,
+    peaks: int | None = None,
+    field: Quantity | None = None,
 ) -> DecayFit:
     """Fit one fluctuator and a static spread to every curve, through the exact dynamics.
 
@@ -162,11 +177,17 @@ def fit_decays(
     fits each curve's amplitude and floor too. It puts every decay down to dephasing, and gives a
     notice where it misses a curve by much more than the points scatter.
 
+    Dips and revivals in echo and CPMG curves are fitted as peaks in the noise. Those are measured
+    against a smooth fall of each curve's own, so a fluctuator's misfit does not bias them.
+
     Args:
         decays: The measured curves.
         states: The fluctuator's count of states, from 2 to 12. By default, as many as the data
             justify by the Bayesian information criterion.
         leave_out: A pulse count whose curve is predicted from the others, to test the fit.
+        peaks: The most peaks to fit, from 0 to 8. By default, all that the data support.
+        field: The magnetic field, in tesla or as text such as `"467 G"`, to name the nuclei
+            that fit each peak.
 
     Returns:
         The fit. Its `noise` goes into a job.
@@ -180,6 +201,7 @@ def fit_decays(
     if not isinstance(decays, Decays):
         raise InputError(f"must be Decays; got {decays!r:.80}", "decays")
     states = checked_states(states, _MAX_STATES)
+    most, tesla = checked_count(peaks), as_field(field)
     with located("leave_out"):
         leave_out = None if leave_out is None else whole_number(leave_out)
     if leave_out is not None and leave_out not in decays.pulse_counts:
@@ -188,58 +210,18 @@ def fit_decays(
     if used.sum() < (needed := max(_MIN_POINTS, 2 * (states or 0))):
         raise InputError(f"too few points: this fit needs {needed} after time 0; got {used.sum()}")
     with threadpool_limits(1):  # small matrices, and the same fit on any number of cores
-        scales = None if decays.normalised else estimate_scales(decays)
-        search = _search if decays.normalised is False else _search_either_way
-        fit = _fitted(decays, search(decays, scales, used, states), leave_out)
+        attempt, found = best_attempt(decays, used, states, most)
+        fit = _fitted(decays, attempt, leave_out, announced(found, tesla))
     _give_notices(fit)
     return fit
 
 
-class _Attempt(NamedTuple):
-    found: Found
-    band: tuple[float, float]
-    scales: Scales | None
-
-
-def _search(decays: Decays, scales: Scales | None, used: NDArray, states: int | None) -> _Attempt:
-    """The best model for the data as they are, or with `scales` refitted along with it."""
-    data = scales.applied(decays) if scales else decays
-    curve = scales.curve if scales else np.zeros(len(used), int)
-    every = Points(data.time, data.pulses, data.coherence, weights(data), curve)
-    points = averaged(Points(*(column[used] for column in every)))
-    band = probed_band(points)
-    rescaling = Rescaling.about(scales, points.curve) if scales else None
-    search = DecaySearch(*points[:4], decays.pulse_length, band, rescaling)
-    return _Attempt(search.run(states), band, scales)
-
-
-def _search_either_way(
-    decays: Decays, scales: Scales | None, used: NDArray, states: int | None
-) -> _Attempt:
-    """For data that may be normalised: as they are, unless an amplitude or a floor does better."""
-    if scales is None or not (doubt := scales.doubt(used)):
-        return _search(decays, None, used, states)
-    best = _search(decays, scales, used, states)
-    try:
-        plain = _search(decays, None, used, states)
-    except InputError:  # it shows no decay from 1
-        pass
-    else:
-        # The two count their residuals in different units.
-        change = 2 * plain.found.points * np.log(np.abs(scales.amplitude[used])).mean()
-        handicap = _PLATEAU_HANDICAP if scales.has_high_floor else 0
-        if plain.found.criterion + handicap < best.found.criterion + change:
-            if scales.floored:
-                message = "%s, which the fit puts down to the noise. If that is a floor of the "
-                log.warning(message + "signal, turn `normalised` off", doubt)
-            return plain
-    message = "%s, so each curve's amplitude and floor are fitted; `normalised` prevents that"
-    log.warning(message, doubt)
-    return best
-
-
-def _fitted(decays: Decays, attempt: _Attempt, leave_out: int | None) -> DecayFit:
-    noise, spread = attempt.found.noise, attempt.found.static_spread
+def _fitted(
+    decays: Decays, attempt: Attempt, leave_out: int | None, peaks: tuple[FittedPeak, ...]
+) -> DecayFit:
+    noise, spread = attempt.found.noise.with_peaks(as_noise(peaks)), attempt.found.static_spread
+    if attempt.notice:
+        log.warning("%s", attempt.notice)
     fitted = cpmg_coherence(noise, decays.time, decays.pulses, decays.pulse_length, spread)
     is_fitted = decays.pulses != leave_out
     has_ramsey = ((decays.pulses == 0) & (decays.time > 0) & is_fitted).any()
@@ -254,7 +236,7 @@ def _fitted(decays: Decays, attempt: _Attempt, leave_out: int | None) -> DecayFi
             log.warning("%s", caveat)
         decays = normalised_by(decays, amplitude, floor)
     static_spread = spread if has_ramsey else None
-    return DecayFit(noise, static_spread, attempt.band, decays, fitted, leave_out, curves)
+    return DecayFit(noise, static_spread, attempt.band, decays, fitted, leave_out, curves, peaks)
 
 
 def _give_notices(fit: DecayFit) -> None:
@@ -268,3 +250,5 @@ def _give_notices(fit: DecayFit) -> None:
         error = None if decays.error is None else decays.error[chosen]
         if notice := describe_misfit(count, decays.time[chosen], residual, error):
             log.warning("%s", notice)
+    for notice in doubts_on_peaks(fit.noise, decays):
+        log.warning("%s", notice)

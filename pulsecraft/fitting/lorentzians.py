@@ -1,4 +1,7 @@
-"""Fitting a sum of Lorentzians, Σ height / (1 + (f / corner)²), to the relative miss."""
+"""Fitting a sum of Lorentzians, Σ height / (1 + (f / corner)²), to the relative miss.
+
+Any peaks are known by now: the sum is fitted to the data with them added to it.
+"""
 
 from typing import NamedTuple
 
@@ -37,14 +40,16 @@ def closest_sum(points: Points) -> Terms:
     """
     corners = _corner_grid(points)
     shapes, tolerance = _lorentzians(points.frequency, corners), _tolerance(points)
-    heights = _weighted_nnls(shapes, points.density, 1 / (points.density * tolerance))
+    heights = _weighted_nnls(
+        shapes, points.density - points.lines, 1 / (points.density * tolerance)
+    )
     # An L1 loss first, and then Cauchy's loss, which gives outliers almost no weight.
     for power in [0.5] * 20 + [1.0] * 15:
-        model = shapes @ heights
+        model = shapes @ heights + points.lines
         miss = np.log(points.density / model)
         weights = 1 / (model * tolerance * np.maximum(np.abs(miss) / tolerance / 2.5, 1) ** power)
         wanted = np.where(np.abs(miss) < 2.5 * tolerance, points.density, model * (1 + miss))
-        heights = (heights + _weighted_nnls(shapes, wanted, weights)) / 2
+        heights = (heights + _weighted_nnls(shapes, wanted - points.lines, weights)) / 2
     return Terms(corners, heights)
 
 
@@ -54,8 +59,24 @@ def least_possible_miss(points: Points) -> float:
     shapes /= shapes.max(axis=0)
     ones = np.ones((len(shapes), 1))
     cost = np.append(np.zeros(shapes.shape[1]), 1)
-    result = linprog(cost, np.block([[shapes, -ones], [-shapes, -ones]]), np.vstack([ones, -ones]))
+    left = 1 - points.lines / points.density
+    result = linprog(cost, np.block([[shapes, -ones], [-shapes, -ones]]), np.r_[left, -left])
     return float(result.fun) if result.success else 1.0
+
+
+def total(terms: Terms, points: Points) -> Array:
+    """The model's density at the points, peaks included."""
+    return terms(points.frequency) + points.lines
+
+
+def whittle_residuals(log: Array) -> tuple[Array, Array]:
+    """The signed root of Whittle's deviance, and its slope, at each log(model / data).
+
+    The deviance, 2 (r - 1 - log r) with r = data/model, is unbiased on a periodogram.
+    """
+    log = np.where(np.abs(log) < 1e-6, 1e-6, log)
+    root = np.sign(log) * np.sqrt(2 * (np.expm1(-log) + log))
+    return root, -np.expm1(-log) / root
 
 
 class Fitter:
@@ -71,12 +92,12 @@ class Fitter:
 
     def initial_fit(self, count: int) -> Terms:
         """The least-squares fit, from the better of two starts."""
-        frequency, density, _ = self.points
+        frequency, density, _, lines = self.points
         edges = np.geomspace(frequency[0] / 2, frequency[-1] * 2, 2 * count + 1)
         fits = []
         for corners in (edges[1::2], self._merged_corners(count)):
             shapes = _lorentzians(frequency, corners)
-            heights = _weighted_nnls(shapes, density, 1 / (density * self._tolerance))
+            heights = _weighted_nnls(shapes, density - lines, 1 / (density * self._tolerance))
             heights = np.maximum(heights, 0.01 * (density[:, None] / shapes).min(axis=0))
             fits.append(
                 self._least_squares(
@@ -105,33 +126,31 @@ class Fitter:
         return terms
 
     def sum_of_squares(self, terms: Terms) -> float:
-        return float(np.sum(self._residual(terms(self.points.frequency))[0] ** 2))
+        return float(np.sum(self._residual(total(terms, self.points))[0] ** 2))
 
     def cost(self, terms: Terms) -> float:
         """χ² if the points scatter, otherwise the largest relative miss."""
         if self.is_noisy:
             return self.sum_of_squares(terms)
-        return float(np.abs(terms(self.points.frequency) / self.points.density - 1).max())
+        return float(np.abs(total(terms, self.points) / self.points.density - 1).max())
 
     def _residual(self, model: Array) -> tuple[Array, Array]:
         """The residuals, and their derivatives in the logarithm of the model."""
         log = np.log(model / self.points.density)
         if not self.is_noisy:
             return log, np.ones_like(log)
-        # Whittle's deviance, 2 (r - 1 - log r) with r = data/model, is unbiased on a periodogram.
-        log = np.where(np.abs(log) < 1e-6, 1e-6, log)
-        root = np.sign(log) * np.sqrt(2 * (np.expm1(-log) + log))
-        return root / self._tolerance, -np.expm1(-log) / root / self._tolerance
+        root, slope = whittle_residuals(log)
+        return root / self._tolerance, slope / self._tolerance
 
     def _model(self, x: Array) -> tuple[Array, Array]:
         """The sum, and its derivatives in the log corners and log heights."""
         corners, heights = np.exp(x).reshape(2, -1)
         shapes = _lorentzians(self.points.frequency, corners)
         parts = shapes * heights
-        return parts.sum(axis=1), np.hstack([2 * parts * (1 - shapes), parts])
+        return parts.sum(axis=1) + self.points.lines, np.hstack([2 * parts * (1 - shapes), parts])
 
     def _start(self, terms: Terms, below: float, above: float) -> tuple[Array, Array, Array]:
-        frequency, density, _ = self.points
+        frequency, density, *_ = self.points
         lower = np.log([frequency[0] / below, density.min() * 1e-9]).repeat(len(terms.corners))
         upper = np.log([frequency[-1] * above, density.max() * 1e5]).repeat(len(terms.corners))
         corners = np.maximum(terms.corners, frequency[0] / below)

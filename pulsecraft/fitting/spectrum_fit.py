@@ -12,8 +12,11 @@ from pulsecraft.base import units
 from pulsecraft.base.arrays import Array
 from pulsecraft.base.errors import InputError, log
 from pulsecraft.base.units import Quantity
-from pulsecraft.fitting.binning import NOISY, Points, Spike, prepare, thinned
-from pulsecraft.fitting.lorentzians import Fitter, Terms, closest_sum, least_possible_miss
+from pulsecraft.fitting.binning import NOISY, Points, Spike, thinned
+from pulsecraft.fitting.lorentzians import Fitter, Terms, closest_sum, least_possible_miss, total
+from pulsecraft.fitting.peaks.found import FittedPeak, announced, as_noise, checked_count
+from pulsecraft.fitting.peaks.nuclei import as_field
+from pulsecraft.fitting.spectrum_lines import prepared
 from pulsecraft.noise.fluctuator import Fluctuator
 from pulsecraft.noise.points import checked_states
 from pulsecraft.noise.spectrum import MIN_POINTS, Spectrum, as_band, show_band
@@ -37,7 +40,7 @@ class SpectrumFit:
     """What `fit_spectrum` returns: a fluctuator, and the points that it was fitted to.
 
     Attributes:
-        noise: The fitted fluctuator.
+        noise: The fitted fluctuator, with any peaks.
         frequency: Each point's frequency in Hz. Noisy data are averaged into bins first.
         density: Each point's one-sided density in Hz²/Hz.
         scatter: Each density's relative standard deviation; zero for smooth data.
@@ -46,8 +49,10 @@ class SpectrumFit:
         convention: How the data's units were read, in words.
         missed_bands: The bands that no fluctuator can follow. Each has `low` and `high` in Hz,
             the worst relative `miss` there, and its `cause` in words.
-        spikes: The narrow lines left out of the fit, highest first. Each has a `frequency` in Hz
+        spikes: The stray points left out of the fit, highest first. Each has a `frequency` in Hz
             and a `height`, as a multiple of the density around it.
+        peaks: Each line that was found, as a `FittedPeak`, in order of frequency.
+        detail: If there are peaks, frequencies and densities in bins fine enough to show them.
 
     Examples:
         >>> fit = pc.fit_spectrum(lambda f: 2e7 / f, ("10 kHz", "1 MHz"))
@@ -63,6 +68,8 @@ class SpectrumFit:
     convention: str
     missed_bands: tuple[MissedBand, ...]
     spikes: tuple[Spike, ...]
+    peaks: tuple[FittedPeak, ...] = ()
+    detail: tuple[Array, Array] | None = None
 
     @property
     def relative_miss(self) -> Array:
@@ -78,7 +85,8 @@ class SpectrumFit:
         scatter = self.scatter[self.frequency >= self.band[0]].max()
         return (
             f"{self.noise.states} states, rms {units.show(self.noise.rms, 'Hz', 4)}\n"
-            f"Largest relative miss: {self.max_relative_miss:.2%} from {show_band(self.band)}"
+            + "".join(f"{peak}\n" for peak in self.peaks)
+            + f"Largest relative miss: {self.max_relative_miss:.2%} from {show_band(self.band)}"
             + (f", where the data scatter by up to {scatter:.1%} rms" if scatter else "")
             + f"\nRead as: {self.convention}"
         )
@@ -89,11 +97,14 @@ def fit_spectrum(
     band: Iterable[Quantity] | None = None,
     *,
     states: int | None = None,
+    peaks: int | None = None,
+    field: Quantity | None = None,
 ) -> SpectrumFit:
-    """Fit a fluctuator, whose spectrum is a sum of Lorentzians, to a noise spectrum.
+    """Fit a fluctuator, whose spectrum is a sum of Lorentzians, and any peaks to a spectrum.
 
     Smooth data are fitted for the smallest worst relative miss, and noisy data by Whittle's
-    likelihood. A notice names any spike or band that no fluctuator can follow.
+    likelihood. A peak must stand above both its sides, in more than one point. A notice names each
+    peak, and any stray point or band that the model cannot follow.
 
     Args:
         spectrum: A `Spectrum`, or a function from Hz to one-sided Hz²/Hz.
@@ -101,6 +112,9 @@ def fit_spectrum(
             for a function; by default, all of a `Spectrum`.
         states: The count of states, from 2 to 64. By default, the fewest that fit within 5%, or
             within the data's own scatter.
+        peaks: The most peaks to fit, from 0 to 8. By default, all that the data support.
+        field: The magnetic field, in tesla or as text such as `"467 G"`, to name the nuclei
+            that fit each peak.
 
     Returns:
         The fit. Its `noise` goes into a job.
@@ -113,12 +127,13 @@ def fit_spectrum(
     """
     states = checked_states(states)
     limits = None if band is None else as_band(band)
-    spikes: list[Spike] = []
-    if isinstance(spectrum, Spectrum):
-        points, spikes = prepare(*_within(spectrum, limits or spectrum.band))
-    else:
+    most_peaks, tesla = checked_count(peaks), as_field(field)
+    is_exact = not isinstance(spectrum, Spectrum)
+    if not isinstance(spectrum, Spectrum):
         spectrum = _sampled(spectrum, limits)
-        points = Points(spectrum.frequency, spectrum.density, np.zeros_like(spectrum.density))
+    with threadpool_limits(1):
+        data = _within(spectrum, limits or spectrum.band)
+        points, spikes, found, detail = prepared(*data, most_peaks, is_exact)
     decades = np.log10(points.frequency[-1] / points.frequency[0])
     if decades > _MAX_DECADES + 1e-9:
         raise InputError(f"must span at most {_MAX_DECADES} decades; got {decades:.1f}", "band")
@@ -135,10 +150,13 @@ def fit_spectrum(
             terms = _fewest_terms(fitter, most)
         noise = fitter.with_corners_near_band(terms).fluctuator(states or len(terms.corners) + 1)
 
+    named = announced(found, tesla)
+    noise = noise.with_peaks(as_noise(named))
     is_judged = points.scatter <= max(NOISY, np.median(points.scatter))
     judged = float(points.frequency[is_judged.argmax()]), float(points.frequency[-1])
     missed = tuple(_missed_band(fitted, run, noise) for run in runs)
-    fit = SpectrumFit(noise, *points, judged, spectrum.convention, missed, tuple(spikes))
+    shown = points.frequency, points.density, points.scatter
+    fit = SpectrumFit(noise, *shown, judged, spectrum.convention, missed, spikes, named, detail)
     _give_notices(fit)
     return fit
 
@@ -176,7 +194,7 @@ def _sampled(function: object, band: tuple[float, float] | None) -> Spectrum:
 
 def _unfittable_runs(points: Points, closest: Terms) -> list[slice]:
     """The runs of points that no sum of Lorentzians follows."""
-    miss = np.abs(np.log(closest(points.frequency) / points.density))
+    miss = np.abs(np.log(total(closest, points) / points.density))
     # A periodogram's dips are far deeper than its peaks are high.
     is_far = miss > np.maximum(GOOD_MISS, 4.5 * points.scatter * (1 + 2 * points.scatter))
     if not is_far.any() or (not points.scatter.any() and least_possible_miss(points) < GOOD_MISS):
@@ -191,25 +209,26 @@ def _with_runs_replaced(points: Points, closest: Terms, runs: list[slice]) -> Po
     """The points with what cannot be followed replaced, so that it does not spoil the rest."""
     density = points.density.copy()
     for run in runs if points.scatter.any() or not runs else [slice(None)]:
-        density[run] = closest(points.frequency[run])
+        density[run] = total(closest, points)[run]
     return points._replace(density=density)
 
 
 def _fewest_terms(fitter: Fitter, most: int) -> Terms:
     """The fit with the fewest Lorentzians that is within `GOOD_MISS` or the data's scatter."""
-    frequency = fitter.points.frequency
-    fits = []
+    points, fits = fitter.points, []
     for count in range(1, most + 1):
         terms = fitter.initial_fit(count)
         if fitter.is_noisy:
             # Likelihood-ratio test: stop once more terms lower χ² no more than chance would.
             gain = fitter.sum_of_squares(terms) - fitter.sum_of_squares(fitter.unlimited)
-            is_near = np.abs(terms(frequency) / fitter.unlimited(frequency) - 1).max() < GOOD_MISS
-            if gain < 6 + count or (is_near and fitter.points.scatter.max() > GOOD_MISS / 3):
+            is_near = (
+                np.abs(total(terms, points) / total(fitter.unlimited, points) - 1).max() < GOOD_MISS
+            )
+            if gain < 6 + count or (is_near and points.scatter.max() > GOOD_MISS / 3):
                 return terms
-        elif fitter.sum_of_squares(terms) < 2 * GOOD_MISS**2 * len(frequency):
+        elif fitter.sum_of_squares(terms) < 2 * GOOD_MISS**2 * len(points.frequency):
             terms = fitter.refined(terms)
-        if np.abs(terms(frequency) / fitter.points.density - 1).max() < 0.98 * GOOD_MISS:
+        if np.abs(total(terms, points) / points.density - 1).max() < 0.98 * GOOD_MISS:
             return terms
         fits.append(terms)
     least = min(map(fitter.cost, fits))
@@ -237,6 +256,12 @@ def _missed_band(points: Points, run: slice, noise: Fluctuator) -> MissedBand:
 
 
 def _give_notices(fit: SpectrumFit) -> None:
+    for peak in (peak for peak in fit.peaks if peak.width_limit is not None):
+        log.warning(
+            "the points do not resolve the line near %s; unless each is a mean over its whole "
+            "step, the line may be much stronger than it seems",
+            units.show(peak.frequency, "Hz", 3),
+        )
     if fit.spikes:
         lines = [f"{units.show(at, 'Hz', 4)} ({height:,.0f} times)" for at, height in fit.spikes]
         more = f" and {len(lines) - 5} more" if len(lines) > 5 else ""

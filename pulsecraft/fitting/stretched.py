@@ -20,8 +20,8 @@ class Stretched:
     top_error: float
     floor_error: float
     scatter: float  # the rms residual
-    first: float  # the coherence at the first point
-    last: float  # and at the last
+    first: float  # the highest coherence: at the first point, unless that lies in a dip
+    last: float  # and the lowest
     is_floor_fitted: bool
 
     @property
@@ -33,8 +33,10 @@ class Stretched:
         return abs(self.amplitude) * (self.first - self.last) > 2 * self.scatter
 
 
-def fit_stretched(time: Array, signal: Array, weight: Array, floor: float | None) -> Stretched:
-    """The best stretched exponential, on a given floor or on a fitted one."""
+def fit_stretched(
+    time: Array, signal: Array, weight: Array, lines: Array, floor: float | None
+) -> Stretched:
+    """The best stretched exponential times `lines`, on a given floor or on a fitted one."""
     size = float(np.abs(signal).max()) or 1.0
     weight = weight / np.sqrt(np.mean(weight**2))
     target = weight * (signal - (floor or 0)) / size
@@ -43,7 +45,7 @@ def fit_stretched(time: Array, signal: Array, weight: Array, floor: float | None
     )
 
     def decay(shape: Array) -> Array:
-        return np.exp(-np.exp(np.minimum(np.exp(shape[1]) * (log_time - shape[0]), 6)))
+        return lines * np.exp(-np.exp(np.minimum(np.exp(shape[1]) * (log_time - shape[0]), 6)))
 
     def basis(shape: Array) -> Array:
         return np.column_stack([weight * decay(shape), *([weight] if floor is None else [])])
@@ -80,7 +82,7 @@ def fit_stretched(time: Array, signal: Array, weight: Array, floor: float | None
         top_error=size * np.sqrt(abs(covariance.sum())),
         floor_error=size * np.sqrt(abs(covariance[1, 1])) if floor is None else 0.0,
         scatter=size * scatter,
-        first=decay(shape)[time.argmin()],
-        last=decay(shape)[time.argmax()],
+        first=decay(shape).max(),
+        last=decay(shape).min(),
         is_floor_fitted=floor is None,
     )

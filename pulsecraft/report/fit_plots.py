@@ -5,9 +5,13 @@ from itertools import cycle
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter
 
+from pulsecraft.base.arrays import Array
+from pulsecraft.fitting.cpmg import cpmg_coherence
 from pulsecraft.fitting.decay_data import curve_name
 from pulsecraft.fitting.decays import DecayFit
+from pulsecraft.fitting.peaks.found import FittedPeak
 from pulsecraft.fitting.spectrum_fit import SpectrumFit
 from pulsecraft.report import look
 
@@ -39,10 +43,19 @@ def plot_spectrum_fit(fit: SpectrumFit, *, figure: Figure | None = None) -> Figu
     frequency = fit.frequency
     smooth = np.geomspace(frequency[0], frequency[-1], 1000)
     shown = np.unique(np.searchsorted(frequency[:-1], smooth))
-    top.loglog(frequency[shown], fit.density[shown], ".", color=_DATA, label="Data")
+    top.loglog(
+        *fit.detail or (frequency[shown], fit.density[shown]), ".", color=_DATA, label="Data"
+    )
+    for peak in fit.peaks:
+        near = peak.frequency + peak.width * np.sinh(np.linspace(-6, 6, 201))
+        smooth = np.union1d(smooth, near[(near > smooth[0]) & (near < smooth[-1])])
+        top.axvline(peak.frequency, color=look.GREY, linestyle=":", linewidth=0.8, zorder=1)
     top.loglog(smooth, fit.noise.spectrum(smooth), color=_FIT, label="Fit")
     top.set_ylabel("One-sided density (Hz²/Hz)")
-    top.set_title(f"{fit.noise.states} states, largest relative miss {fit.max_relative_miss:.1%}")
+    if fit.detail:  # a peak that the data do not resolve would tower over them
+        top.set_ylim(top=min(top.get_ylim()[1], 10 * fit.detail[1].max()))
+    title = f"{fit.noise.states} states, largest relative miss {fit.max_relative_miss:.1%}"
+    _set_title(top, title, fit.peaks)
 
     bottom.axhline(0, color=_FIT)
     bottom.plot(frequency[shown], 100 * fit.relative_miss[shown], ".", color=_DATA)
@@ -91,12 +104,42 @@ def plot_decay_fit(fit: DecayFit, *, ax: Axes | None = None) -> Axes:
         signal, is_dense = decays.coherence[chosen], len(time) > 150
         size, alpha = (2, 0.35) if is_dense else (3, 1)  # so that the model shows through
         ax.plot(time, signal, marker, color=colour, markersize=size, alpha=alpha, label=label)
-        ax.plot(time, fit.fitted[chosen], "--" if is_predicted else "-", color=colour)
+        ax.plot(*_model_curve(fit, count), "--" if is_predicted else "-", color=colour)
         if decays.error is not None and not is_dense:
             error = decays.error[chosen]
             ax.vlines(time, signal - error, signal + error, color=colour, linewidth=0.7)
     ylabel = "Coherence, by the fitted amplitude and floor" if fit.scales else "Coherence"
-    ax.set(xscale="log", xlabel="Length of the sequence (s)", ylabel=ylabel)
-    ax.set_title(f"Decays and a fluctuator of {fit.noise.states} states")
+    is_sweep = fit.peaks and decays.time.max() < 100 * decays.time.min()
+    ax.set(
+        xscale="linear" if is_sweep else "log", xlabel="Length of the sequence (s)", ylabel=ylabel
+    )
+    if is_sweep:  # or the power of ten would stand apart, in a corner
+        ax.xaxis.set_major_formatter(EngFormatter(unit="s"))
+        ax.set_xlabel("Length of the sequence")
+    _set_title(ax, f"Decays and a fluctuator of {fit.noise.states} states", fit.peaks)
     ax.legend(title="Curve (rms miss)", frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
     return ax
+
+
+def _model_curve(fit: DecayFit, count: int) -> tuple[Array, Array]:
+    """Times and the model's coherence: between the points too, if dips may hide there."""
+    chosen = (fit.decays.pulses == count) & (fit.decays.time > 0)
+    time, length = fit.decays.time[chosen], fit.decays.pulse_length
+    if not fit.peaks or len(time) < 2:
+        return time, fit.fitted[chosen]
+    fine = np.interp(np.linspace(0, len(time) - 1, 1500), np.arange(len(time)), time)
+    spread, counts = fit.static_spread or 0.0, np.full(len(fine), count)
+    quick = cpmg_coherence(fit.noise, fine, counts, length, spread, ignore_spread_in_pulses=True)
+    if length and spread:  # the exact model is slow, so take its difference from the points
+        quick += np.interp(fine, time, fit.fitted[chosen] - np.interp(time, fine, quick))
+    return fine, quick
+
+
+def _set_title(ax: Axes, title: str, peaks: tuple[FittedPeak, ...]) -> None:
+    """The title, above a line for each peak."""
+    text = "\n".join(map(str, peaks)).replace("+/-", "±").replace("\n  It", ". It")
+    ax.set_title(title, pad=6 + 10 * len(peaks) + 2 * bool(peaks))
+    if peaks:
+        ax.annotate(
+            text, (0, 1), (0, 4), "axes fraction", "offset points", fontsize=7.5, va="bottom"
+        )

@@ -78,8 +78,20 @@ def test_a_floor_can_be_denied(capsys):
     assert "misses the Echo curve" in err
 
 
-def test_a_nuclear_dip_is_pointed_out(capsys):
-    assert fit(capsys, "cpmg.csv")[1].count("a line in the noise near 500 kHz") == 2
+def test_a_nuclear_dip_is_fitted_and_named(capsys):
+    record, err = fit(capsys, "cpmg.csv --field 467G -o noise.toml")
+    (peak,) = record["peaks"]
+    assert peak["frequency"] == pytest.approx(500e3, rel=0.01)
+    assert peak["nuclei"] == ["13C"]
+    assert "fits 13C" in err
+    assert "misses" not in err
+    assert record["curves"][1]["decay_time"] is None  # the curve recovers from its dip
+    (written,) = pc.load_noise("noise.toml").peaks
+    assert written == pc.Peak(peak["frequency"], peak["width"], peak["rms"])
+
+
+def test_a_nuclear_dip_is_pointed_out_if_it_may_not_be_fitted(capsys):
+    assert fit(capsys, "cpmg.csv --peaks 0")[1].count("a line in the noise near 500 kHz") == 2
 
 
 def test_files_of_different_kinds_keep_their_own_scales(capsys):

@@ -121,7 +121,7 @@ def test_what_cannot_be_followed_is_named_and_the_rest_is_fitted(
 ):
     f = np.geomspace(1, 1e4, 200)
     density = function(f) * (1 + scatter * np.random.default_rng(0).normal(size=200))
-    fit = pc.fit_spectrum(pc.Spectrum(f, density))
+    fit = pc.fit_spectrum(pc.Spectrum(f, density), peaks=0 if cause == "peaks" else None)
     (band,) = fit.missed_bands
     assert band.low < inside < band.high
     assert abs(band.miss) == pytest.approx(fit.max_relative_miss)
