@@ -1,10 +1,11 @@
 """What the commands share in printing."""
 
-import json
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+
+from pulsecraft.base.json_text import json_text
 
 if TYPE_CHECKING:
     from pulsecraft import Design, SpectrumComparison
@@ -13,7 +14,7 @@ JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object 
 
 
 def print_json(record: Mapping[str, Any]) -> None:
-    print(json.dumps(record, indent=2, allow_nan=False))
+    print(json_text(record, indent=2))
 
 
 def print_noise(design: "Design") -> None:

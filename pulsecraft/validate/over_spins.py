@@ -73,8 +73,9 @@ def check_over_spins(claim: Claim) -> tuple[CheckedClaim, ...] | None:
             claims[f"worst_error of band {number}"] = each.worst_error, error
     if sums[1] and score.mean_error is not None:
         claims["mean_error"] = score.mean_error, float(sums[0] / sums[1])
+    rounding = float(equation.rounding)
     return tuple(
-        CheckedClaim(name, ours, error, abs(error - ours) <= _TOLERANCE * ours + equation.rounding)
+        CheckedClaim(name, ours, error, abs(error - ours) <= _TOLERANCE * ours + rounding)
         for name, (ours, error) in claims.items()
     )
 

@@ -103,6 +103,7 @@ def test_the_claims_about_a_line_include_the_peaks(fields):
     assert claims[-1].name == "mean_error"
     for claim in claims:
         assert claim.qutip_error == approx(claim.claimed_error, rel=2e-3)
+        assert claim.agrees is True  # a plain bool, as a record must hold
     blind = design_of(**fields | {"noise": fields["noise"].with_peaks([])}).score
     claims = over_spins.check_over_spins(claim_for(replace(design, score=blind)))
     assert not all(claim.agrees for claim in claims)

@@ -5,6 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from pulsecraft.base.json_text import json_text
 from pulsecraft.base.sizes import MAX_DATA_BYTES
 from pulsecraft.baselines import Comparison
 from pulsecraft.io.atomic import Content, sole_writer, write_files
@@ -61,7 +62,7 @@ def save_comparison(comparison: Comparison, job: Job, folder: PathLike) -> None:
         stored = Stored(baseline.waveform.samples, baseline.waveform.sample_rate)
         (files[_file_name(baseline)],) = formats.get("csv").write(stored)
     record = {"format_version": FORMAT_VERSION} | comparison_record(comparison, with_files=True)
-    files[_RECORD] = json.dumps(record | {"job": job_table(job)}, indent=2) + "\n"
+    files[_RECORD] = json_text(record | {"job": job_table(job)}, indent=2) + "\n"
     with sole_writer(Path(folder)):
         # A sequence that was tuned to an earlier job would pass for one of these.
         write_files(Path(folder), files, remove=_earlier_files(Path(folder)))

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from pulsecraft.base.errors import InputError, LimitError, log
+from pulsecraft.base.json_text import json_text
 from pulsecraft.base.sizes import MAX_DATA_BYTES
 from pulsecraft.experiment.checks import ShotViolation, shot_violations
 from pulsecraft.experiment.experiment import Experiment, to_optimize
@@ -123,7 +124,7 @@ def compile_into(
         *(tuple(sorted(output.files)), tuple(output.waveforms), tuple(notices), design),
     )
     files = dict(output.files)
-    files[RECORD] = json.dumps(compiled_record(compiled), indent=1, allow_nan=False) + "\n"
+    files[RECORD] = json_text(compiled_record(compiled), indent=1) + "\n"
     files[REPORT] = experiment_report(experiment, simulation, violations, design, notices)
     with sole_writer(folder):
         earlier = _earlier_files(folder)

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from pulsecraft.base.errors import InputError, LimitError, located
+from pulsecraft.base.json_text import json_text
 from pulsecraft.base.sizes import MAX_DATA_BYTES
 from pulsecraft.io.atomic import finish_pending, one_set, sole_writer, write_files
 from pulsecraft.io.export.waveform_file import load_waveform
@@ -54,7 +55,7 @@ def save(
     files = design_files(design.waveform, job)
     record = design_record(design) | {"files": sorted(files)}
     files["report.html"] = report_html(design)
-    files[RECORD] = json.dumps(record, indent=1, allow_nan=False) + "\n"
+    files[RECORD] = json_text(record, indent=1) + "\n"
     with sole_writer(folder):
         # Another instrument's file would pass for this design's.
         write_files(folder, files, remove=_earlier_files(folder))

@@ -2,7 +2,6 @@
 
 import csv
 import io
-import json
 import math
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -12,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pulsecraft.base.arrays import Samples
+from pulsecraft.base.json_text import json_text
 from pulsecraft.experiment.result import Simulation
 from pulsecraft.io.atomic import Content, sole_writer, write_files
 from pulsecraft.io.keys import FORMAT_VERSION
@@ -48,7 +48,7 @@ def signal_files(simulation: Simulation) -> dict[str, Content]:
     return {
         "signal.csv": _table(signal_columns(simulation)),
         "echo.csv": _table(echo),
-        "signal.json": json.dumps(record, allow_nan=False) + "\n",
+        "signal.json": json_text(record) + "\n",
     }
 
 
