@@ -37,6 +37,7 @@ nav:
       - tutorials/echo-decay.md
       - tutorials/spectrum.md
       - tutorials/decays.md
+      - tutorials/nv-centre.md
       - tutorials/existing-pulse.md
   - Using it:
       - jobs.md

@@ -26,7 +26,10 @@ import pulsecraft as pc
 from pulsecraft.io.settings.job_file import job_table
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
-JOBS = "hadamard memory hadamard-resonator hadamard-b1 memory-b1 memory-long donor-memory"
+JOBS = (
+    "hadamard memory hadamard-resonator hadamard-b1 memory-b1 memory-long hadamard-peak "
+    "donor-memory"
+)
 
 
 def example(name: str) -> pc.Job:

@@ -27,12 +27,22 @@ def test_the_python_example_beats_its_plain_pulse(tmp_path, monkeypatch):
     )
 
 
-def test_the_simulated_decays_are_what_their_script_writes():
-    fresh = runpy.run_path(str(EXAMPLES / "simulate_decays.py"))["table"]().splitlines()
-    stored = (EXAMPLES / "simulated-decays.csv").read_text().splitlines()
+@pytest.mark.parametrize(("name", "table"), [("decays", "table"), ("dip", "dip_table")])
+def test_the_simulated_decays_are_what_their_script_writes(name, table):
+    fresh = runpy.run_path(str(EXAMPLES / "simulate_decays.py"))[table]().splitlines()
+    stored = (EXAMPLES / f"simulated-{name}.csv").read_text().splitlines()
     assert stored[:2] == fresh[:2]
     rows = [np.loadtxt(lines[2:], delimiter=",") for lines in (stored, fresh)]
     assert rows[0] == pytest.approx(rows[1], abs=2e-4)
+
+
+def test_the_fit_gives_back_the_peak_of_the_simulated_dip():
+    (truth,) = runpy.run_path(str(EXAMPLES / "simulate_decays.py"))["NV_NOISE"].peaks
+    decays = pc.load_decays(EXAMPLES / "simulated-dip.csv", pulse_length="20 ns")
+    (peak,) = pc.fit_decays(decays, states=2).peaks
+    assert abs(peak.frequency - truth.frequency) < 3 * peak.frequency_error < 1e3
+    assert abs(peak.width - truth.width) < 3 * peak.width_error < 2e3
+    assert abs(peak.rms - truth.rms) < 3 * peak.rms_error < 1e3
 
 
 def test_the_wide_line_figure_is_against_the_best_sweep(tmp_path, capsys):
