@@ -12,6 +12,7 @@ from pulsecraft.cli import main
 
 FIRST = Path(__file__).parent / "stored" / "1"
 LINES = FIRST.with_name("1-lines")  # the same version, with the keys for ESR lines
+PEAKS = FIRST.with_name("1-peaks")  # and with peaks in the noise
 
 
 def test_a_design_opens_and_scores_as_it_claimed():
@@ -41,6 +42,15 @@ def test_a_design_for_bands_on_a_line_opens_and_scores_as_it_claimed():
         assert score.mean_error == approx(scored.score.mean_error, rel=1e-3)
         for now, then in zip(score.bands, scored.score.bands, strict=True):
             assert now.worst_error == approx(then.worst_error, rel=1e-3)
+
+
+def test_a_design_and_a_fitted_noise_file_with_peaks_open():
+    design, job = pc.load_design(PEAKS / "design"), pc.load_job(PEAKS / "job.toml")
+    assert design.job.noise.peaks == job.noise.peaks == (pc.Peak(3e6, 5e4, 3e4),)
+    for each in (design.job, job):
+        assert pc.check(design.waveform, each).worst_error == approx(design.worst_error, rel=1e-3)
+    (peak,) = pc.load_noise(PEAKS / "noise.toml").peaks
+    assert (peak.frequency, peak.width, peak.rms) == approx((499.89e3, 9.38e3, 20.11e3), rel=1e-3)
 
 
 def test_hyperfine_lines_and_a_noise_file_with_a_t2_open():
