@@ -55,6 +55,7 @@ def run(
     Example: pulsecraft design examples/hadamard.toml -o out --validate
     """
     from pulsecraft.io.atomic import require_writable
+    from pulsecraft.optimize.workers.pools import start_workers
 
     if workers is not None and scheduler:
         raise InputError("counts local processes, so it cannot go with --scheduler", "--workers")
@@ -73,6 +74,8 @@ def run(
         given = _load_start(start, job, reading)
     try:
         with as_options("workers", "scheduler", "start"), search_progress() as progress:
+            if not scheduler:  # so that they import the search while this process does
+                start_workers(workers, "pulsecraft.optimize.search.steps")
             result = pc.design(
                 job,
                 start=given,

@@ -5,7 +5,6 @@ from pathlib import Path
 
 from pulsecraft.base import units
 from pulsecraft.base.errors import InputError, NoPulseError, located, log
-from pulsecraft.base.record import whole_number
 from pulsecraft.baselines import best_in_shape, compare
 from pulsecraft.dynamics.truncation import mention
 from pulsecraft.hardware import sampling
@@ -22,13 +21,11 @@ from pulsecraft.optimize.search.progress import Progress, Report
 from pulsecraft.optimize.search.rounds import Search, start_count
 from pulsecraft.optimize.shapes import shape_of
 from pulsecraft.optimize.shapes.pulses import layout
-from pulsecraft.optimize.workers.pools import cluster_pool, local_pool
+from pulsecraft.optimize.workers.pools import checked_workers, cluster_pool, local_pool
 from pulsecraft.scoring.check import score_of
 from pulsecraft.scoring.result import Design, Score, minimised_error
 from pulsecraft.sequence.elements import Sequence
 from pulsecraft.sequence.waveform import Waveform, from_held, held_of, window_of
-
-_MOST_WORKERS = 1024
 
 
 def design(
@@ -68,9 +65,7 @@ def design(
     """
     if not isinstance(job, Job):
         raise InputError(f"must be a Job, such as load_job returns; got {job!r:.80}", "job")
-    with located("workers"):
-        if workers is not None and not 1 <= (workers := whole_number(workers)) <= _MOST_WORKERS:
-            raise InputError(f"must be from 1 to {_MOST_WORKERS}; got {workers}")
+    workers = checked_workers(workers)
     job = job.replace(seed=job.seed or 0)
     given = None if start is None else _as_window(start, job)
     if job.duration != "auto":

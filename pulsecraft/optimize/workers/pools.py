@@ -15,7 +15,8 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from pulsecraft.base.errors import InputError, PulsecraftError, log
+from pulsecraft.base.errors import InputError, PulsecraftError, located, log
+from pulsecraft.base.record import whole_number
 
 Work = Callable[[], Any]
 # Runs every piece of work and reports each result, with its index, one at a time.
@@ -25,24 +26,38 @@ _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
 _CONNECT_SECONDS = 15
+_MOST_WORKERS = 1024
 
 
-@contextmanager
-def local_pool(workers: int | None, preload: str = __name__) -> Iterator[Pool]:
-    """This process and `workers` - 1 others, each with one BLAS thread.
+def checked_workers(workers: int | None) -> int | None:
+    with located("workers"):
+        if workers is not None and not 1 <= (workers := whole_number(workers)) <= _MOST_WORKERS:
+            raise InputError(f"must be from 1 to {_MOST_WORKERS}; got {workers}")
+    return workers
 
-    The others import the module `preload` as they start.
+
+def start_workers(workers: int | None, preload: str) -> tuple[Any, int]:
+    """An executor with `workers` - 1 processes, and that count. A second call finds them running.
+
+    They import the module `preload` as they start.
     """
     from joblib import cpu_count
     from joblib.externals.loky import get_reusable_executor
 
-    others = (workers or cpu_count()) - 1
+    others = (checked_workers(workers) or cpu_count()) - 1
     executor = None
     if others:
         executor = get_reusable_executor(
             others, timeout=15, initializer=_prepare, initargs=(preload,), env=_ONE_THREAD
         )
         executor.submit(os.getpid)  # they start up while this process gets on with its own work
+    return executor, others
+
+
+@contextmanager
+def local_pool(workers: int | None, preload: str = __name__) -> Iterator[Pool]:
+    """This process and those of `start_workers`, each with one BLAS thread."""
+    executor, others = start_workers(workers, preload)
     try:
         with threadpool_limits(1):
             yield partial(_share_out, executor, others)
