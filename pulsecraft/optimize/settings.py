@@ -95,7 +95,7 @@ class Budget(NamedTuple):
 
 # With ten times these starts, `benchmarks/reliability.py` finds at most about 1% less error.
 WHOLE_BUDGET = Budget(starts=32, rounds=3, refined=6, rounded=3)
-REPEATED_BUDGET = Budget(starts=16, rounds=3, refined=2, rounded=2)  # each costs far more
+REPEATED_BUDGET = Budget(starts=24, rounds=3, refined=2, rounded=2)  # each costs far more
 RACED_BUDGET = Budget(starts=16, rounds=3, refined=3, rounded=2)  # without noise, races rank well
 PARENTS = 6  # the best optima, from which a round jumps
 SAME_OPTIMUM = 1.0005  # errors this close are one optimum, within a descent's tolerance
