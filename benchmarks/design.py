@@ -100,7 +100,14 @@ def jobs() -> None:
     heading("Job", "`worst_error`", "Time", "Memory")
     for name in JOBS.split():
         design_row(f"`{name}`", example(name))
-    design_row("`memory`, 300 pulses in 1 ms", example("memory").replace(duration=1e-3, pulses=300))
+    donor = example("donor-memory").replace(duration=1e-3, pulses=300)
+    amplifier = donor.hardware.amplifier.replace(repetition_time=1e-2)
+    slower = donor.replace(hardware=donor.hardware.replace(amplifier=amplifier))
+    design_row("The donor, 300 pulses in 1 ms, repeated every 10 ms", slower)
+    design_row(
+        "The same with no resonator or amplifier",
+        donor.replace(hardware=example("memory").hardware),
+    )
     print(f"\nOne finite-difference gradient: {finite_difference_seconds():.2f} s")
 
 

@@ -97,7 +97,9 @@ def power_law_noise(
 
 def fit_power_law(exponent: float, band: Band, states: int | None = None) -> SpectrumFit:
     """The fit to 1/f^`exponent`, of any strength."""
-    return fit_spectrum(lambda frequency: (band[0] / frequency) ** exponent, band, states=states)
+    return fit_spectrum(
+        lambda frequency: (band[0] / frequency) ** exponent, band, states=states, peaks=0
+    )
 
 
 def _measured(

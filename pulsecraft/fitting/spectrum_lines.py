@@ -7,7 +7,6 @@ import numpy as np
 from pulsecraft.base.arrays import Array
 from pulsecraft.fitting.binning import Points, Spike, prepare
 from pulsecraft.fitting.peaks.found import FittedPeak, as_noise
-from pulsecraft.fitting.peaks.in_spectrum import find_lines
 
 
 class Prepared(NamedTuple):
@@ -19,8 +18,11 @@ class Prepared(NamedTuple):
 
 def prepared(frequency: Array, density: Array, most_peaks: int, is_exact: bool) -> Prepared:
     """Values that are `is_exact` have no scatter and no stray points."""
-    lines = find_lines(frequency, density, most_peaks)
-    detail = None
+    lines, detail = None, None
+    if most_peaks:  # a job's power law has none, and need not load the search for them
+        from pulsecraft.fitting.peaks.in_spectrum import find_lines
+
+        lines = find_lines(frequency, density, most_peaks)
     if lines:
         is_tone = ~lines.is_kept
         shown = np.r_[lines.model.frequency, frequency[is_tone]]

@@ -13,6 +13,7 @@ from markupsafe import Markup
 from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 
+from pulsecraft.base.memory import release_freed_memory
 from pulsecraft.report import look
 
 Panel = Callable[..., object]  # draws on the keyword `ax`
@@ -39,6 +40,7 @@ def stacked(height: float, panels: list[Panel]) -> Figure:
     for index, draw in enumerate(panels, start=1):
         bottom = _BELOW + (len(panels) - index) * (height + _BETWEEN)
         axes.append(figure.add_axes((0.1, bottom / total, 0.8, height / total)))
+        release_freed_memory()
         draw(ax=axes[-1])
         # Placing a label by the ticks would lay them all out twice.
         axes[-1].xaxis.set_label_coords(0.5, -0.28 / height)

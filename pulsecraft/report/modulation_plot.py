@@ -16,7 +16,7 @@ _MOST_POINTS = 2000
 _MOST_SAMPLES_FILTERED = 400_000
 _WEAKEST = 0.05  # of the peak: a weaker drive has no frequency worth drawing
 _LARGEST_PHASE_STEP = 0.75 * np.pi  # a larger one is a change of sign
-_PADDING, _MOST_PADDED, _LONGEST_TRANSFORMED = 16, 2**19, 2**17
+_PADDING, _MOST_PADDED, _LONGEST_TRANSFORMED = 16, 2**18, 2**17
 _DRIVE = {"color": look.GREY, "linewidth": 0.8, "label": "drive"}
 
 

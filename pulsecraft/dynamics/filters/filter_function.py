@@ -164,7 +164,8 @@ def first_order_error(
 def resolved_transform(frame: TogglingFrame, most_points: int = 2**22) -> tuple[Array, Spectra]:
     """The transform on an even grid that resolves every fringe, to well past the pulses' rate."""
     half_turns = min(frame.angles.sum() / np.pi, _MOST_HALF_TURNS)
-    reach = max(256, 8 * half_turns, min(8 * frame.fastest * frame.duration, most_points / 128))
+    of_pulses = np.clip(most_points / 2, 2 * half_turns, 8 * half_turns)
+    reach = max(256, of_pulses, min(8 * frame.fastest * frame.duration, most_points / 128))
     padding = int(np.clip(most_points / (4 * reach), 2, 32))
     cells = 2 ** math.ceil(math.log2(np.clip(most_points / padding / 4, 2 * reach, 32 * reach)))
     return frame.even_transform(cells, padding, reach / frame.duration)

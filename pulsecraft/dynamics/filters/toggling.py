@@ -8,7 +8,7 @@ from pulsecraft.dynamics.segments import Segments
 
 Spectra = NDArray[np.complex128]
 
-_TERMS_AT_ONCE = 200_000
+_TERMS_AT_ONCE, _STEPS_AT_ONCE = 200_000, 8192
 
 
 class TogglingFrame:
@@ -26,8 +26,12 @@ class TogglingFrame:
         self.angles = self._rates * self._lengths
         self.edges = np.r_[0, np.cumsum(self._lengths)]
         self.duration = float(self.edges[-1])
-        after = _running_product(_rotations(self._axes, self.angles))
-        self._before = np.concatenate([np.eye(3)[None], after[:-1]])
+        self._before = np.empty((len(drive), 3, 3))
+        self._before[0] = np.eye(3)
+        for start in range(0, len(drive) - 1, _STEPS_AT_ONCE):
+            some = slice(start, min(start + _STEPS_AT_ONCE, len(drive) - 1))
+            after = _running_product(_rotations(self._axes[some], self.angles[some]))
+            self._before[1:][some] = after @ self._before[start]
         # r(τ) = constant + Re(rotating exp(i rate τ)), at time τ into a segment.
         self._constant = self._to_toggling_frame(self._axes * self._axes[:, 2:])
         across = self._to_toggling_frame(np.cross(self._axes, [0, 0, 1]))
@@ -90,15 +94,19 @@ class TogglingFrame:
         It is an FFT of r's exact integral over `cells` equal times, so it holds well below
         cells / duration, and up to a phase that the three components share.
         """
-        times = np.linspace(0, self.duration, cells + 1)
-        index = np.minimum(np.searchsorted(self.edges, times, "right") - 1, len(self.angles) - 1)
         whole = self._integral(np.arange(len(self.angles)), self._lengths)
-        running = (np.cumsum(whole, axis=0) - whole)[index]
-        running += self._integral(index, times - self.edges[index])
+        before, running = np.cumsum(whole, axis=0) - whole, np.empty((cells + 1, 3))
+        for start in range(0, cells + 1, _STEPS_AT_ONCE):
+            stop = min(start + _STEPS_AT_ONCE, cells + 1)
+            times = np.arange(start, stop) * (self.duration / cells)
+            index = np.minimum(np.searchsorted(self.edges, times, "right"), len(self.angles)) - 1
+            running[start:stop] = before[index] + self._integral(index, times - self.edges[index])
         count = min(int(highest * self.duration * padding), cells * padding // 2) + 1
-        parts = [np.fft.rfft(np.diff(part), cells * padding)[:count].conj() for part in running.T]
-        steps = np.arange(count) / padding
-        return steps / self.duration, np.transpose(parts / np.sinc(steps / cells))
+        steps, result = np.arange(count) / padding, np.empty((count, 3), complex)
+        for axis, part in enumerate(running.T):
+            result[:, axis] = np.fft.rfft(np.diff(part), cells * padding)[:count].conj()
+        result /= np.sinc(steps / cells)[:, None]
+        return steps / self.duration, result
 
     def _integral(self, index: NDArray, elapsed: Array) -> Array:
         """∫ r over the first `elapsed` seconds of each segment in `index`."""

@@ -39,7 +39,7 @@ class SpectrumLines(NamedTuple):
 
 def find_lines(frequency: Array, density: Array, most: int) -> SpectrumLines | None:
     """The `most` clearest lines that the data support, or None."""
-    if not most or len(frequency) < _LEAST_POINTS:
+    if len(frequency) < _LEAST_POINTS:
         return None
     search = _Search(frequency, density)
     # A line that is not in the model yet looks like scatter, so all are found before judging.

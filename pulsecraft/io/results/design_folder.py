@@ -7,6 +7,7 @@ from typing import Any
 
 from pulsecraft.base.errors import InputError, LimitError, located
 from pulsecraft.base.json_text import json_text
+from pulsecraft.base.memory import release_freed_memory
 from pulsecraft.base.sizes import MAX_DATA_BYTES
 from pulsecraft.io.atomic import finish_pending, one_set, sole_writer, write_files
 from pulsecraft.io.export.waveform_file import load_waveform
@@ -43,6 +44,7 @@ def save(
         >>> pc.save(pulse, "out", job)["files"]
         ['waveform.csv']
     """
+    release_freed_memory()
     from pulsecraft.report.page import report_html  # only saving needs matplotlib
     from pulsecraft.report.subject import design_to_report
 
@@ -52,9 +54,11 @@ def save(
         design.waveform, duty_cycle=job.duty_cycle
     ):
         raise LimitError(f"the waveform was not written, as it violates a limit: {faults[0]}")
+    page = report_html(design)  # first, so that its plots and a long file's samples never meet
+    release_freed_memory()
     files = design_files(design.waveform, job)
     record = design_record(design) | {"files": sorted(files)}
-    files["report.html"] = report_html(design)
+    files["report.html"] = page
     files[RECORD] = json_text(record, indent=1) + "\n"
     with sole_writer(folder):
         # Another instrument's file would pass for this design's.

@@ -6,6 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pulsecraft as pc
+from pulsecraft.dynamics.filters import toggling
+from pulsecraft.dynamics.segments import Segments
 from tests.reference import errors, pieces_of, random_noise, replay
 
 QUIET = pc.Fluctuator([0], [[0]])
@@ -123,3 +125,12 @@ def test_bad_input():
         pc.first_order_error(echo, lambda f: 1 - f, rabi_frequency=5)
     with pytest.raises(pc.InputError, match="noise: must be a Fluctuator"):
         pc.first_order_error(echo, "pink", rabi_frequency=5)
+
+
+def test_a_long_sequence_is_traced_in_lots_without_a_seam(monkeypatch):
+    drive = np.random.default_rng(0).uniform(-0.7, 0.7, (40, 2)) @ [1, 1j]
+    segments = Segments(drive, np.full(40, 2e-8))
+    whole = toggling.TogglingFrame(segments, 1e7, 3e5)
+    monkeypatch.setattr(toggling, "_STEPS_AT_ONCE", 7)
+    frequencies, even = toggling.TogglingFrame(segments, 1e7, 3e5).even_transform(4096, 2, 3e7)
+    assert abs(even) == pytest.approx(abs(whole.transform(frequencies)), abs=1e-11)
