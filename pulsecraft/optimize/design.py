@@ -18,7 +18,7 @@ from pulsecraft.optimize.local.objective import ERROR_FLOOR
 from pulsecraft.optimize.search import steps
 from pulsecraft.optimize.search.journal import Journal
 from pulsecraft.optimize.search.progress import Progress, Report
-from pulsecraft.optimize.search.rounds import Search, start_count
+from pulsecraft.optimize.search.rounds import Search
 from pulsecraft.optimize.shapes import shape_of
 from pulsecraft.optimize.shapes.pulses import layout
 from pulsecraft.optimize.workers.pools import checked_workers, cluster_pool, local_pool
@@ -100,9 +100,9 @@ def design(
     if obstacle:
         ending = f"kept {kept}, as no search could start ({obstacle})"
     elif kept:
-        ending = f"kept {kept}, which the best of {start_count(job)} starts did not beat"
+        ending = f"kept {kept}, which the best of {search.starts} starts did not beat"
     else:
-        ending = f"best of {start_count(job)} starts"
+        ending = f"best of {search.starts} starts"
         ending += _runner_up(error, finalists[1].error) if len(finalists) > 1 else ""
     if search.resumed:
         log.warning("resumed: %d of %d steps were done already", search.resumed, counter.done)

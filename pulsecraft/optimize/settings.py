@@ -91,6 +91,7 @@ class Budget(NamedTuple):
     rounds: int  # of basin hopping; each has a quarter as many jumps as there were starts
     refined: int  # descended to the end, over the whole range
     rounded: int  # put on the DAC's codes and scored
+    batches: int = 1  # the most times that all but the rounding is done, from new starts
 
 
 # With ten times these starts, `benchmarks/reliability.py` finds at most about 1% less error.
@@ -100,6 +101,9 @@ RACED_BUDGET = Budget(starts=16, rounds=3, refined=3, rounded=2)  # without nois
 PARENTS = 6  # the best optima, from which a round jumps
 SAME_OPTIMUM = 1.0005  # errors this close are one optimum, within a descent's tolerance
 NEAR_THE_BEST = 1.5  # refining seldom gains more than this, so worse optima are not refined
+# In an exponential tail, twice the starts gain 0.38 of the gap from the best to the fourth. Another
+# batch is run if that comes to 3%, unless the error is already below what an instrument could show.
+LEADERS, LEADERS_APART, SMALL_ERROR = 4, 1.08, 1e-4
 COARSE_DAC = 1024  # with fewer codes, how well a pulse rounds is partly luck, so all are rounded
 
 # --- Pulses and their starts
@@ -185,8 +189,8 @@ LBFGS_PATIENCE = 20  # one whole memory
 
 # A wide line has very many optima, and about one descent in a hundred finds the best.
 # Coarse pieces rank the best few poorly, and refining is cheap, so many are refined.
-FREE_BUDGET = Budget(starts=64, rounds=2, refined=12, rounded=3)
-NOISY_FREE_BUDGET = FREE_BUDGET._replace(refined=4, rounded=2)  # finalists with noise cost far more
+FREE_BUDGET = Budget(starts=64, rounds=2, refined=12, rounded=3, batches=3)
+NOISY_FREE_BUDGET = FREE_BUDGET._replace(refined=4, rounded=2, batches=1)  # noise costs far more
 SAME_OVERLAP = 0.9  # of two waveforms, above which they are one optimum
 # Work is counted in spins × time steps. A race has as many entries as its work pays for.
 RACE_WORK = 1e5

@@ -16,22 +16,18 @@ from pulsecraft.optimize.shapes.shape import Shape
 from pulsecraft.optimize.workers.pools import Pool
 
 
-def start_count(job: Job) -> int:
-    return job.starts or shape_of(job).budget.starts
-
-
 class Search:
     """Runs steps on a pool, skipping those that the journal holds."""
 
     def __init__(self, pool: Pool, journal: Journal, progress: Progress) -> None:
         self._pool, self._journal, self._progress = pool, journal, progress
         self.resumed = 0
+        self.starts = 0  # of the last run
 
     def run(self, job: Job, given: list[Finished], finalists: int | None = None) -> list[Finished]:
         """The finalists, best first. `given` waveforms are descended from as well."""
-        shape, count, seed = shape_of(job), start_count(job), job.seed or 0
+        shape, count = shape_of(job), job.starts or shape_of(job).budget.starts
         given = given if shape.can_adopt else []
-        children = count // 4
         # One more finalist for each doubling of the usual starts.
         usual = max(shape.budget.starts, settings.WHOLE_BUDGET.starts)
         extra = int(math.log2(max(count / usual, 1)))
@@ -40,24 +36,50 @@ class Search:
         rounding = min(refining, (finalists or shape.budget.rounded) + extra)
         if job.hardware.full_scale < settings.COARSE_DAC:
             rounding = refining
-        self._progress.expect(
-            len(given) + count + shape.budget.rounds * children + refining + rounding
-        )
+        in_a_batch = count + shape.budget.rounds * (count // 4) + refining
+        self._progress.expect(len(given) + in_a_batch + rounding)
 
         adopted = self._map(job, steps.adopt, [(start,) for start in given])
-        found = self._map(job, steps.explore, [((seed, 0, k),) for k in range(count)])
-        if not shape.is_repeated:  # else the found ones are lone blocks, unlike the adopted
-            found, adopted = found + adopted, []
-        for round_ in range(1, shape.budget.rounds + 1):
-            parents = _distinct(shape, found, settings.PARENTS + 2 * extra)
-            tasks = [((seed, round_, k), parents[k % len(parents)]) for k in range(children)]
-            found += self._map(job, steps.explore, tasks)
-        chosen = _finalists(shape, found, refining - len(adopted)) + adopted
-        refined = self._map(job, steps.refine, [((seed, k), c) for k, c in enumerate(chosen)])
+        parents = settings.PARENTS + 2 * extra
+        found = self._explored(job, 0, count)
+        refined = self._refined(job, found, 0, parents, refining, adopted)
+        self.starts = count
+        most = count if job.starts or finalists else count * shape.budget.batches
+        # A spread of drives makes deep families of optima, and the finalists may all be of one.
+        is_unsure = bool(job.amplitude_error) and _promises_more(found)
+        while self.starts < most and (is_unsure or _promises_more(refined)):
+            self._progress.expect(in_a_batch)
+            found = self._explored(job, self.starts, count)
+            refined += self._refined(job, found, self.starts, parents, refining, [])
+            self.starts, is_unsure = self.starts + count, False
         finished = self._map(
             job, steps.finish, [(c,) for c in _finalists(shape, refined, rounding)]
         )
         return sorted((result for result in finished if result.runs), key=lambda r: r.error)
+
+    def _explored(self, job: Job, first: int, count: int) -> list[Candidate]:
+        seed = job.seed or 0
+        return self._map(job, steps.explore, [((seed, 0, first + k),) for k in range(count)])
+
+    def _refined(
+        self,
+        job: Job,
+        starts: list[Candidate],
+        first: int,
+        parents: int,
+        refining: int,
+        adopted: list[Candidate],
+    ) -> list[Candidate]:
+        """The best optima in and around `starts`, which are numbered from `first`."""
+        shape, seed, found = shape_of(job), job.seed or 0, list(starts)
+        if not shape.is_repeated:  # else the found ones are lone blocks, unlike the adopted
+            found, adopted = found + adopted, []
+        for round_ in range(1, shape.budget.rounds + 1):
+            best, children = _distinct(shape, found, parents), range(len(starts) // 4)
+            tasks = [((seed, round_, first + k), best[k % len(best)]) for k in children]
+            found += self._map(job, steps.explore, tasks)
+        chosen = _finalists(shape, found, refining - len(adopted)) + adopted
+        return self._map(job, steps.refine, [((seed, k), c) for k, c in enumerate(chosen, first)])
 
     def _map(self, job: Job, step: Callable[..., Outcome], tasks: list[tuple]) -> list[Any]:
         job_key = job_hash(job)
@@ -81,6 +103,12 @@ class Search:
             self._progress.step(scored=outcome.error)
         else:  # the error of a lone block says little about the whole sequence
             self._progress.step(estimated=outcome.error if outcome.samples == job.samples else 1)
+
+
+def _promises_more(optima: list[Candidate]) -> bool:
+    """Whether the best few optima lie far apart: such gaps foretell what more starts would gain."""
+    best = sorted(candidate.error for candidate in optima)[: settings.LEADERS]
+    return best[0] > settings.SMALL_ERROR and best[-1] > settings.LEADERS_APART * best[0]
 
 
 def _distinct(shape: Shape, candidates: list[Candidate], count: int) -> list[Candidate]:

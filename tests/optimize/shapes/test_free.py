@@ -114,6 +114,25 @@ def test_a_search_resumes_with_the_same_samples(tmp_path, plain, caplog):
     assert resumed.waveform == designed(job).waveform
 
 
+@pytest.mark.parametrize(
+    ("apart", "starts", "taken"), [(1.0, None, 12), (1e9, None, 4), (1.0, 4, 4)]
+)
+def test_more_batches_run_only_by_default_and_while_the_leaders_differ(
+    monkeypatch, tmp_path, apart, starts, taken
+):
+    monkeypatch.setattr(settings, "FREE_BUDGET", settings.Budget(4, 1, 2, 1, batches=3))
+    monkeypatch.setattr(settings, "LEADERS_APART", apart)
+    monkeypatch.setattr(settings, "SMALL_ERROR", 0)
+    counts, journal = [], tmp_path / "starts.jsonl"
+    result = designed(
+        wide_job(starts=starts), journal=journal, progress=lambda *seen: counts.append(seen[:2])
+    )
+    assert f"best of {taken} starts" in str(result)
+    steps = taken // 4 * 7 + 1
+    assert counts[-1] == (steps, steps)
+    assert len(journal.read_text().splitlines()) == steps  # no step was another again
+
+
 def test_a_start_is_descended_from(plain, monkeypatch):
     monkeypatch.setattr(settings, "FREE_BUDGET", settings.Budget(1, 0, 1, 1))
     monkeypatch.setattr(
