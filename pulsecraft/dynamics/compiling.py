@@ -22,11 +22,11 @@ class _LinkedOnly(codegen.JITCodeLibrary):
     as long. It would also fix the shape of loops before their constant bounds are inlined.
     """
 
-    def _optimize_functions(self, ll_module: Any) -> None:
-        for function in ll_module.functions:
+    def add_ir_module(self, ir_module: Any) -> None:
+        for function in ir_module.functions:
             if self.name == "separate" and not function.is_declaration:
-                function.add_function_attribute("noinline")
-        super()._optimize_functions(ll_module)
+                function.attributes.add("noinline")
+        super().add_ir_module(ir_module)
 
     def _optimize_final_module(self) -> None:
         self._finalized = True
