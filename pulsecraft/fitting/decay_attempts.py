@@ -67,7 +67,10 @@ def _either_way(decays: Decays, used: NDArray, states: int | None, lines: Array)
         return _search(decays, scales, used, states, lines)
     if scales is None or not (doubt := scales.doubt(used)):
         return _search(decays, None, used, states, lines)
-    best = _search(decays, scales, used, states, lines)
+    try:
+        best = _search(decays, scales, used, states, lines)
+    except InputError:  # a short, level sweep shows no decay on a scale of its own
+        return _search(decays, None, used, states, lines)
     with suppress(InputError):  # it shows no decay from 1
         plain = _search(decays, None, used, states, lines)
         if plain.criterion + _PLATEAU_HANDICAP * scales.has_high_floor < best.criterion:

@@ -104,6 +104,12 @@ def test_scatter_steps_drift_and_strays_are_no_line(kind):
     assert [found(sweeps(seed, kind, lines=0)[0]) for seed in range(4)] == [[]] * 4
 
 
+def test_a_short_level_sweep_is_fitted_as_it_stands():
+    fit = pc.fit_decays(sweeps(34, "narrow", lines=0)[0], states=2)
+    assert not (fit.peaks or fit.scales)
+    assert max(fit.rms_misses.values()) < 0.09
+
+
 def test_a_shallow_dip_on_a_falling_curve():
     line = Line(5e5, 3e4, 1.8e4)
     (peak,) = found(pc.Decays(*sweep(line, [16, 32], np.linspace(1e-7, 3e-6, 90), t2=4e-5)))
