@@ -40,7 +40,7 @@ def with_one_line(fit: Callable, simulate: Callable, kind: str, sets: int) -> st
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--sets", type=int, default=20, metavar="N")
+    parser.add_argument("--sets", type=int, default=40, metavar="N")
     sets = parser.parse_args().sets
     logging.getLogger("pulsecraft").setLevel(logging.ERROR)
     for fit, simulate, kind in FITS:
