@@ -62,7 +62,7 @@ def plot_spectrum_fit(fit: SpectrumFit, *, figure: Figure | None = None) -> Figu
     if fit.scatter.any():
         spread = 200 * fit.scatter
         bottom.fill_between(frequency, -spread, spread, color="0.88", label="Twice the scatter")
-        bottom.legend(frameon=False)
+        bottom.legend(loc="lower left", fontsize="small", framealpha=0.9, edgecolor="none")
     bottom.set(xlabel="Frequency (Hz)", ylabel="Fit / data − 1 (%)")
     if fit.band[0] > frequency[0]:
         top.axvspan(frequency[0], fit.band[0], color="0.94", label="Too noisy to judge by")
