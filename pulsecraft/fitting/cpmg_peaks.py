@@ -22,10 +22,7 @@ def peak_coherence(
     lines: Iterable[Iterable[float]], time: Array, pulses: NDArray, pulse_length: float
 ) -> Array:
     """The coherence that `lines` leave. Each is a frequency, a width and an rms, in Hz."""
-    exponent = np.zeros(len(time))
-    for frequency, width, rms in lines:
-        exponent += rms**2 * np.add(*peak_exponents(frequency, width, time, pulses, pulse_length))
-    return np.exp(-exponent)
+    return np.exp(-_summed_exponents(lines, time, pulses, pulse_length).sum(axis=0))
 
 
 def narrow_line_coherence(
@@ -36,12 +33,20 @@ def narrow_line_coherence(
     The turns about z and y then add as one Gaussian vector φ, and leave ⟨cos |φ|⟩. Along each
     direction that is 1 - 2s D(s), with Dawson's integral D and s² = χz cos² + χy sin².
     """
-    exponents = np.zeros((2, len(time)))
-    for frequency, width, rms in lines:
-        exponents += rms**2 * np.array(peak_exponents(frequency, width, time, pulses, pulse_length))
+    exponents = _summed_exponents(lines, time, pulses, pulse_length)
     share = np.cos((np.arange(64) + 0.5) * np.pi / 128)[:, None] ** 2
     size = np.sqrt(share * exponents[0] + (1 - share) * exponents[1])
     return np.asarray(np.mean(1 - 2 * size * dawsn(size), axis=0))
+
+
+def _summed_exponents(
+    lines: Iterable[Iterable[float]], time: Array, pulses: NDArray, pulse_length: float
+) -> Array:
+    """χ of all the lines together: one row along z, and one along y."""
+    exponents = np.zeros((2, len(time)))
+    for frequency, width, rms in lines:
+        exponents += rms**2 * np.array(peak_exponents(frequency, width, time, pulses, pulse_length))
+    return exponents
 
 
 def peak_exponents(

@@ -74,18 +74,23 @@ class Peak:
             >>> round(float(pc.Peak("3 MHz", "50 kHz", "30 kHz").spectrum("3 MHz")))
             11459
         """
-        omega = 2 * np.pi * as_numbers(frequency, "frequency", "frequency")
+        at = as_numbers(frequency, "frequency", "frequency")
         if not self.width:
-            return np.zeros_like(omega)
-        decay, centre = -self.exponent.real, self.exponent.imag
-        both = 1 / (decay**2 + (omega - centre) ** 2) + 1 / (decay**2 + (omega + centre) ** 2)
-        return 2 * self.rms**2 * decay * both
+            return np.zeros_like(at)
+        return line_density(self.frequency, self.width, self.rms, at)
 
     def __repr__(self) -> str:
         centre, width, rms = (
             units.show(x, "Hz", 4) for x in (self.frequency, self.width, self.rms)
         )
         return f"Peak({centre}, width={width}, rms={rms})"
+
+
+def line_density(centre: float, width: float, rms: float, frequency: Array) -> Array:
+    """`Peak.spectrum` for bare numbers in Hz, with a width above zero."""
+    half = width / 2
+    both = 1 / (half**2 + (frequency - centre) ** 2) + 1 / (half**2 + (frequency + centre) ** 2)
+    return rms**2 * half / np.pi * both
 
 
 def checked_peaks(peaks: object) -> tuple[Peak, ...]:

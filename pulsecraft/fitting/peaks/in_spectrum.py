@@ -32,9 +32,7 @@ class SpectrumLines(NamedTuple):
 
     def share_at(self, frequency: Array) -> Array:
         """The part of the density that the peaks leave to the fluctuator."""
-        rest = self.model.background(self.lines, frequency)
-        rest += density_of(self.lines[self.taken :], frequency)
-        return np.asarray(rest / (rest + density_of(self.lines[: self.taken], frequency)))
+        return self.model.share(self.lines, self.taken, frequency)
 
 
 def find_lines(frequency: Array, density: Array, most: int) -> SpectrumLines | None:
@@ -76,7 +74,7 @@ class _Search:
             model, lines, is_used = self._fitted(np.vstack([self.lines, line]))
             if self._is_supported(model, lines, is_used, len(lines) - 1, is_strict=False):
                 self.lines, self.is_used = lines, is_used
-                self.share = model.share(lines, self.frequency)
+                self.share = model.share(lines, len(lines), self.frequency)
                 return True
             if (failures := failures + 1) >= _FAILURES:
                 break

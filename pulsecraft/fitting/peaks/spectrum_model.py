@@ -11,6 +11,7 @@ from scipy.interpolate import BSpline
 from pulsecraft.base.arrays import Array
 from pulsecraft.fitting.lorentzians import SCATTER_FLOOR, whittle_residuals
 from pulsecraft.fitting.peaks.estimate import off_background
+from pulsecraft.noise.peak import line_density
 
 _KNOT_SPACING = 0.6  # in log frequency
 _CURVATURE = 1.5  # the usual size of d² log S / d(log f)²; a Lorentzian's reaches 1
@@ -20,9 +21,7 @@ _WIDEST = 0.7  # of the frequency: anything wider is background
 def density_of(lines: Array, frequency: Array) -> Array:
     total = np.zeros(len(frequency))
     for at, width, rms in lines:
-        half = width / 2
-        both = 1 / (half**2 + (frequency - at) ** 2) + 1 / (half**2 + (frequency + at) ** 2)
-        total += rms**2 * half / np.pi * both
+        total += line_density(at, width, rms, frequency)
     return total
 
 
@@ -54,10 +53,10 @@ class SpectrumModel:
         self._solve(lines)
         return np.asarray(np.exp(BSpline(self._knots, self._spline, 3)(np.log(frequency))))
 
-    def share(self, lines: Array, frequency: Array) -> Array:
-        """The part of the density that is background."""
-        background = self.background(lines, frequency)
-        return np.asarray(background / (background + density_of(lines, frequency)))
+    def share(self, lines: Array, taken: int, frequency: Array) -> Array:
+        """The part of the density that is left once the first `taken` lines are taken out."""
+        rest = self.background(lines, frequency) + density_of(lines[taken:], frequency)
+        return np.asarray(rest / (rest + density_of(lines[:taken], frequency)))
 
     def residuals(self, lines: Array) -> Array:
         return self._solve(lines)[0]
