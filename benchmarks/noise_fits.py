@@ -129,8 +129,9 @@ def main() -> None:
     else:
         print(f"skipped: no {place}")
     if (file := data / "dnplab-echo-decay" / "2D_ESE.DSC").exists():
-        fit = pc.fit_decays(pc.load_decays(file, pulses=1, time_axis="tau"))
-        print(f"Bruker echo decay: fitted {fit.rms_misses[1]:.3f}")
+        decays = pc.load_decays(file, pulses=1, time_axis="tau")
+        whole, smooth = (pc.fit_decays(decays, peaks=most).rms_misses[1] for most in (None, 0))
+        print(f"Bruker echo decay: fitted {whole:.3f}; {smooth:.3f} with no peaks")
     else:
         print(f"skipped: no {file}")
 

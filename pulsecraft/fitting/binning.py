@@ -52,7 +52,7 @@ def raw_scatter(frequency: Array, density: Array) -> float:
 
 
 def rare_ratio(scatter: float, points: int) -> float:
-    """A factor over the median that scatter gives in 1% of whole spectra, or else 3."""
+    """A factor over the median that scatter gives in 1% of whole spectra, and at least 3."""
     rare_quantile, median = gammainccinv(scatter**-2, [0.01 / points, 0.5])
     return float(max(3.0, rare_quantile / median))
 

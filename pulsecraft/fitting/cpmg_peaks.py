@@ -1,8 +1,8 @@
 """What a peak does to Ramsey, echo and CPMG decays, in closed form.
 
 Gaussian noise leaves the coherence exp(-χ), with χ half the variance of the phase:
-χ = (2π rms)² Re ∫∫ y(t) y(s) exp(-z (t - s)) over s < t, where z = π width - 2πi frequency. Once
-the pulses have turned the spin by θ, the noise acts along z with y = cos θ, and along y with sin θ.
+χ = (2π rms)² Re ∫∫ g(t) g(s) exp(-rate (t - s)) over s < t, with rate = π width - 2πi frequency.
+Once the pulses have turned the spin by θ, g is cos θ for the noise along z, and sin θ along y.
 That is exact for ideal pulses, and holds to first order in the part along y.
 """
 
@@ -53,26 +53,26 @@ def peak_exponents(
     frequency: ArrayLike, width: ArrayLike, time: Array, pulses: NDArray, pulse_length: float
 ) -> tuple[Array, Array]:
     """χ per Hz² of variance, along z and along y. All but `pulse_length` broadcast."""
-    z = np.pi * np.asarray(width) - 2j * np.pi * np.asarray(frequency)
+    rate = np.pi * np.asarray(width) - 2j * np.pi * np.asarray(frequency)
     count = np.maximum(pulses, 1)
     length = np.where(time > 0, pulse_length, 0.0) if not time.all() else np.asarray(pulse_length)
     wait = np.maximum(time / count - length, 0) / 2
-    fade, once, twice = _integrals(z * wait)
+    fade, once, twice = _integrals(rate * wait)
     once, twice = wait * once, wait**2 * twice
 
     # Each slot is the last with its sign changed, so the pairs of slots make a geometric series.
-    turn = z * (2 * wait + length)
+    turn = rate * (2 * wait + length)
     turn = turn.real + 1j * (turn.imag % (2 * np.pi) - np.pi)
     _, first, second = _integrals(turn)
     pairs = count * (count * _integrals(count * turn)[2] - second) / first**2
 
     if pulse_length:
         (_, up, up_twice), (_, down, down_twice) = (
-            _integrals(z * length + sign * np.pi) for sign in (-1j, 1j)
+            _integrals(rate * length + sign * np.pi) for sign in (-1j, 1j)
         )
         cosine, sine = length * (up + down) / 2, length * (up - down) / 2j
         shared, unequal = length**2 * (up_twice + down_twice) / 4, sine * length / (2 * np.pi)
-        across = np.exp(-z * length)
+        across = np.exp(-rate * length)
         slot = once + fade * (cosine - across * once)
         within = 2 * twice + shared - unequal + once * (2 * cosine - once * across)
         along_y = (count * (shared + unequal) - (fade * sine) ** 2 * pairs).real
@@ -80,7 +80,7 @@ def peak_exponents(
         slot, within, along_y = once * (1 - fade), 2 * twice - once**2, np.zeros(fade.shape)
     along_z = (count * within + slot**2 * pairs).real
     if not pulses.all():
-        along_z = np.where(pulses, along_z, time**2 * _integrals(z * time)[2].real)
+        along_z = np.where(pulses, along_z, time**2 * _integrals(rate * time)[2].real)
         along_y = np.where(pulses, along_y, 0)
     return 4 * np.pi**2 * np.maximum(along_z, 0), 4 * np.pi**2 * np.maximum(along_y, 0)
 

@@ -1,4 +1,4 @@
-"""Where a model misses a decay by clearly more than its points scatter, or may."""
+"""Notices on a fit to decays: misses beyond the scatter, and peaks that may mislead."""
 
 from collections.abc import Iterator
 
@@ -13,7 +13,7 @@ from pulsecraft.noise.fluctuator import Fluctuator
 
 _LEAST_MISS = 0.02  # in coherence: less is not worth a notice, however small the scatter
 _SIGNIFICANCE = 5.0  # standard errors, which chance seldom reaches among a few thousand stretches
-_STRONG_PEAK = 0.15  # rms over frequency, at which an echo's modulation is about 30% deep
+_STRONG_PEAK = 0.15  # rms over frequency, at which an echo's modulation is about 16% deep
 
 
 def describe_misfit(pulses: int, time: Array, residual: Array, error: Array | None) -> str | None:

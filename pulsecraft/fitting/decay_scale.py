@@ -45,7 +45,7 @@ class Scales:
     @property
     def floored(self) -> list[int]:
         """The curves that clearly level off away from zero, if the data are meant as normalised."""
-        lowest = min(e.floor + e.amplitude * e.last for e in self.estimates)
+        lowest = min(e.floor + e.amplitude * e.lowest for e in self.estimates)
         return [
             k
             for k, estimate in enumerate(self.estimates)
@@ -82,13 +82,16 @@ class Scales:
 
     def caveats(self) -> Iterator[str]:
         for name, estimate in zip(self.names, self.estimates, strict=True):
-            is_cut_short, start = estimate.last > 0.1, f"the {name} curve ends before it levels off"
+            is_cut_short, start = (
+                estimate.lowest > 0.1,
+                f"the {name} curve ends before it levels off",
+            )
             if is_cut_short and not estimate.is_floor_fitted:
                 floor = "by the other curves" if estimate.floor else "to zero"
                 yield f"{start}, so its floor is set {floor}"
             elif is_cut_short or estimate.floor_error > 0.1 * abs(estimate.amplitude):
                 yield f"{start}, so its floor and its decay time are uncertain"
-            if estimate.first < 0.6:
+            if estimate.highest < 0.6:
                 yield f"the {name} curve begins well into its decay, so its amplitude is uncertain"
 
 
@@ -115,7 +118,7 @@ def estimate_scales(decays: Decays, lines: Array | None = None) -> Scales | None
         names.append(curve_name(counts[0]) if len(counts) == 1 else "CPMG")
     free = [_with_own_floor(*own) for own in points]
     shown = [fit for fit in free if fit.is_floor_fitted]
-    levelled = [fit for fit in shown if fit.last < _LEVELLED]
+    levelled = [fit for fit in shown if fit.lowest < _LEVELLED]
     estimates = []
     for fit, own in zip(free, points, strict=True):
         usual = _usual_floor(levelled or shown, fit.top)
@@ -157,14 +160,14 @@ def curves_of(decays: Decays) -> NDArray[np.int64]:
 
 def _stands_on_floor(estimate: Stretched) -> bool:
     is_far = abs(estimate.floor) > max(_CLEARLY_OFF, _SIGNIFICANCE * estimate.floor_error)
-    return estimate.is_floor_fitted and estimate.last < _MOSTLY_GONE and is_far
+    return estimate.is_floor_fitted and estimate.lowest < _MOSTLY_GONE and is_far
 
 
 def _starts_off_one(estimate: Stretched) -> bool:
     """Whether the curve does so by its measured points, and not by extrapolation alone."""
-    measured = estimate.floor + estimate.amplitude * estimate.first
+    measured = estimate.floor + estimate.amplitude * estimate.highest
     margin = max(_CLEARLY_OFF, _SIGNIFICANCE * estimate.top_error)
-    return measured > 1 + margin or (estimate.top < 1 - margin and estimate.first > 0.7)
+    return measured > 1 + margin or (estimate.top < 1 - margin and estimate.highest > 0.7)
 
 
 def _with_own_floor(time: Array, signal: Array, weight: Array, lines: Array) -> Stretched:
@@ -173,12 +176,12 @@ def _with_own_floor(time: Array, signal: Array, weight: Array, lines: Array) -> 
     size = abs(free.amplitude)
     if not free.shows_decay or len(time) <= _MIN_POINTS:
         return replace(free, is_floor_fitted=False)
-    if free.last < _LEVELLED and free.floor_error < 0.1 * size:
+    if free.lowest < _LEVELLED and free.floor_error < 0.1 * size:
         # A long flat tail is the floor, however poorly the form fits the rest.
         tail = signal[-max(len(signal) // 4, 2) :]
         drift = abs(np.subtract(*(half.mean() for half in np.array_split(tail, 2))))
         error = tail.std() / np.sqrt(len(tail))
-        if len(tail) < _LONG_STRETCH or drift + 4 * error > 0.003 * size or _is_dip(free, tail):
+        if len(tail) < _LONG_STRETCH or drift + 4 * error > 0.003 * size or _recovers(free, tail):
             return free
         on_tail = fit_stretched(time, signal, weight, lines, floor=float(tail.mean()))
         return replace(on_tail, floor_error=error, is_floor_fitted=True)
@@ -187,14 +190,14 @@ def _with_own_floor(time: Array, signal: Array, weight: Array, lines: Array) -> 
     gain = len(time) * (on_zero.scatter**2 - free.scatter**2) / max(free.scatter, 0.01 * size) ** 2
     is_high = abs(free.floor) > max(_SIGNIFICANCE * free.floor_error, 0.5 * size)
     # A known line's dip shows the floor without reaching it.
-    is_shown = (free.last < _MOSTLY_GONE or lines.min() < 0.9) and (
+    is_shown = (free.lowest < _MOSTLY_GONE or lines.min() < 0.9) and (
         is_high or gain > _SIGNIFICANCE**2
     )
     # With no decay toward zero, the signal can only be moving toward some other level.
     return replace(free, is_floor_fitted=is_shown or not on_zero.shows_decay)
 
 
-def _is_dip(fit: Stretched, tail: Array) -> bool:
+def _recovers(fit: Stretched, tail: Array) -> bool:
     """Whether the curve reaches its floor only in a line's dip, and ends well above it."""
     return bool((tail.mean() - fit.floor) / fit.amplitude > 0.3)
 

@@ -1,6 +1,6 @@
 """Fitting a sum of Lorentzians, Σ height / (1 + (f / corner)²), to the relative miss.
 
-Any peaks are known by now: the sum is fitted to the data with them added to it.
+Any peaks were found beforehand, and are held fixed: the model is the sum plus the peaks.
 """
 
 from typing import NamedTuple

@@ -20,8 +20,8 @@ class Stretched:
     top_error: float
     floor_error: float
     scatter: float  # the rms residual
-    first: float  # the highest coherence: at the first point, unless that lies in a dip
-    last: float  # and the lowest
+    highest: float  # coherence: at the first point, unless that lies in a dip
+    lowest: float
     is_floor_fitted: bool
 
     @property
@@ -30,7 +30,7 @@ class Stretched:
 
     @property
     def shows_decay(self) -> bool:
-        return abs(self.amplitude) * (self.first - self.last) > 2 * self.scatter
+        return abs(self.amplitude) * (self.highest - self.lowest) > 2 * self.scatter
 
 
 def fit_stretched(
@@ -82,7 +82,7 @@ def fit_stretched(
         top_error=size * np.sqrt(abs(covariance.sum())),
         floor_error=size * np.sqrt(abs(covariance[1, 1])) if floor is None else 0.0,
         scatter=size * scatter,
-        first=decay(shape).max(),
-        last=decay(shape).min(),
+        highest=decay(shape).max(),
+        lowest=decay(shape).min(),
         is_floor_fitted=floor is None,
     )

@@ -164,6 +164,7 @@ def first_order_error(
 def resolved_transform(frame: TogglingFrame, most_points: int = 2**22) -> tuple[Array, Spectra]:
     """The transform on an even grid that resolves every fringe, to well past the pulses' rate."""
     half_turns = min(frame.angles.sum() / np.pi, _MOST_HALF_TURNS)
+    # In cycles over the duration. Many pulses get fewer of their harmonics, to bound the memory.
     of_pulses = np.clip(most_points / 2, 2 * half_turns, 8 * half_turns)
     reach = max(256, of_pulses, min(8 * frame.fastest * frame.duration, most_points / 128))
     padding = int(np.clip(most_points / (4 * reach), 2, 32))

@@ -45,7 +45,8 @@ class Search:
         refined = self._refined(job, found, 0, parents, refining, adopted)
         self.starts = count
         most = count if job.starts or finalists else count * shape.budget.batches
-        # A spread of drives makes deep families of optima, and the finalists may all be of one.
+        # With a drive error the finalists often descend from one start, and so agree even when a
+        # better optimum is unseen. The starts are independent, so ask them too, once.
         is_unsure = bool(job.amplitude_error) and _promises_more(found)
         while self.starts < most and (is_unsure or _promises_more(refined)):
             self._progress.expect(in_a_batch)
